@@ -1,0 +1,71 @@
+"""Beliefs, readings, and Bayes's rule between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+
+_LEAST_WEIGHT = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """The paper's p, for each run, given that the object is inside."""
+
+    points: Floats
+    """Cells shared by all runs, (k, d), or each run's particles, (runs, k, d)."""
+    weights: Floats
+    """(runs, k); each row sums to 1."""
+
+    def points_of(self, runs: Ints | Bools) -> Floats:
+        return self.points if self.points.ndim == 2 else self.points[runs]
+
+    def of(self, runs: Ints | Bools) -> "Belief":
+        return Belief(self.points_of(runs), self.weights[runs])
+
+    def replaced(self, runs: Ints | Bools, other: "Belief") -> "Belief":
+        """A copy in which the given runs hold `other`'s beliefs."""
+        points, weights = self.points, self.weights.copy()
+        weights[runs] = other.weights
+        if points.ndim == 3:
+            points = points.copy()
+            points[runs] = other.points
+        return Belief(points, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One value for each (run, mote) pair, in order of run. NaN means nothing was heard."""
+
+    runs: Ints
+    motes: Ints
+    values: Floats
+
+    def where(self, kept: Bools) -> "Readings":
+        return Readings(self.runs[kept], self.motes[kept], self.values[kept])
+
+    def sum_by_run(self, terms: Floats, run_count: int) -> Floats:
+        """Add up the rows of each run: (pairs, k) -> (runs, k)."""
+        if run_count == 1:
+            return terms.sum(axis=0, keepdims=True)
+        totals = np.zeros((run_count, terms.shape[1]))
+        # A run has few readings, so adding every run's first, then second, ... is quickest.
+        place = np.arange(len(self.runs)) - np.searchsorted(self.runs, self.runs)
+        for nth in range(int(place.max(initial=-1)) + 1):
+            rows = place == nth
+            totals[self.runs[rows]] += terms[rows]
+        return totals
+
+
+def weigh(weights: Floats, log_likelihood: Floats) -> tuple[Floats, Floats]:
+    """Bayes's rule: the new weights, (runs, k), and the log of the evidence, (runs,).
+
+    It works in logs, so that many sharp readings cannot underflow. No place is ruled out
+    altogether: readings that the belief holds impossible move it to where they point.
+    """
+    log_joint = np.log(np.maximum(weights, _LEAST_WEIGHT)) + log_likelihood
+    peak = log_joint.max(axis=-1, keepdims=True)
+    joint = np.exp(log_joint - peak)
+    total = joint.sum(axis=-1, keepdims=True)
+    return joint / total, (peak + np.log(total))[..., 0]

@@ -1,0 +1,196 @@
+"""What a mote reads, given where the object is.
+
+A model serves many motes at once: each parameter is an array with one entry per mote, and each
+method takes the motes in question as indices, (pairs,). The work is split in two. `signal` is
+what depends on the geometry, so that it can be tabulated; the rest turns a signal into readings.
+A value of NaN stands for a mote that was awake and heard nothing.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.special import ndtr
+
+from controller.arrays import Bools, Floats, Ints, Random
+
+IMPOSSIBLE = -1000.0
+"""The log-likelihood of what cannot happen. It is finite, so that contradictions still rank."""
+
+NOWHERE = 1e12
+"""A coordinate so remote that motes read what they would with no object at all."""
+
+
+class Sensing(Protocol):
+    def signal(self, motes: Ints, points: Floats) -> Floats:
+        """The noise-free reading, (pairs, k), at points (k, d) or (pairs, k, d)."""
+
+    def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
+        """Of each pair's value under each of its signals, (pairs, k)."""
+
+    def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
+        """Draw a value for each pair's signal, (pairs,)."""
+
+    def noise_variance(self, motes: Ints, signal: Floats) -> Floats:
+        """The variance of a reading around each signal, (pairs, k)."""
+
+    def possible(self, motes: Ints, values: Floats) -> Bools:
+        """Whether a working mote could have read each value, wherever the object is."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    position: Floats
+    """(motes, d)"""
+    lift: Floats
+    """Metres between the mote and the plane in which the object moves."""
+
+    def _squared_distance(self, motes: Ints, points: Floats) -> Floats:
+        total = self.lift[motes, None] ** 2
+        for axis in range(points.shape[-1]):
+            total = total + (points[..., axis] - self.position[motes, axis, None]) ** 2
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Binary(_Placed):
+    """1 if the object is within range, else 0, with errors. The signal is the chance of a 1."""
+
+    range: Floats
+    miss: Floats
+    false_alarm: Floats
+
+    def signal(self, motes: Ints, points: Floats) -> Floats:
+        within = self._squared_distance(motes, points) <= self.range[motes, None] ** 2 + 1e-9
+        return np.where(within, 1 - self.miss[motes, None], self.false_alarm[motes, None])
+
+    def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
+        chance = np.where(values[:, None] > 0, signal, 1 - signal)
+        return np.log(chance, out=np.full(chance.shape, IMPOSSIBLE), where=chance > 0)
+
+    def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
+        return (rng.random(signal.shape) < signal).astype(float)
+
+    def noise_variance(self, motes: Ints, signal: Floats) -> Floats:
+        return signal * (1 - signal)
+
+    def possible(self, motes: Ints, values: Floats) -> Bools:
+        return np.isnan(values) | (values == 0) | (values == 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian(_Placed):
+    """The paper's sensor: peak / (distance² + 1), plus Gaussian noise."""
+
+    peak: Floats
+    noise: Floats
+
+    def signal(self, motes: Ints, points: Floats) -> Floats:
+        return self.peak[motes, None] / (self._squared_distance(motes, points) + 1)
+
+    def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
+        log_density = _log_normal(values[:, None], signal, self.noise[motes, None])
+        log_density[np.isnan(values)] = 0
+        return log_density
+
+    def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
+        return signal + self.noise[motes] * rng.standard_normal(signal.shape)
+
+    def noise_variance(self, motes: Ints, signal: Floats) -> Floats:
+        return np.broadcast_to(self.noise[motes, None] ** 2, signal.shape)
+
+    def possible(self, motes: Ints, values: Floats) -> Bools:
+        margin = 8 * self.noise[motes]
+        return ~((values < -margin) | (values > self.peak[motes] + margin))
+
+
+RSSI_RANGE = (-130.0, 0.0)
+"""No receiver of a low-power beacon reports dBm outside these."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rssi(_Placed):
+    """Log-distance path loss in dBm: power − 10 · exponent · log₁₀(distance), plus noise.
+
+    A signal below `floor` is not heard, and any other is missed with chance `silence`. A share
+    `outliers` of the readings is wild: spread evenly over the possible range. That limits how
+    far one reading can move the belief.
+    """
+
+    power: Floats
+    exponent: Floats
+    noise: Floats
+    floor: Floats
+    silence: Floats
+    outliers: Floats
+
+    def signal(self, motes: Ints, points: Floats) -> Floats:
+        # Path loss says nothing of the near field, so distances count as at least half a metre.
+        squared = np.maximum(self._squared_distance(motes, points), 0.25)
+        return self.power[motes, None] - 5 * self.exponent[motes, None] * np.log10(squared)
+
+    def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
+        noise, wild = self.noise[motes, None], self.outliers[motes, None]
+        audible = (1 - wild) * (1 - self.silence[motes, None])
+        chance = audible * np.exp(_log_normal(values[:, None], signal, noise))
+        chance += wild / (RSSI_RANGE[1] - RSSI_RANGE[0])
+        silent = np.isnan(values)
+        loud = ndtr((signal[silent] - self.floor[motes[silent], None]) / noise[silent])
+        chance[silent] = 1 - wild[silent] - audible[silent] * loud
+        return np.log(chance, out=np.full(chance.shape, IMPOSSIBLE), where=chance > 0)
+
+    def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
+        values = signal + self.noise[motes] * rng.standard_normal(signal.shape)
+        missed = rng.random(signal.shape) < self.silence[motes]
+        values[missed | (values < self.floor[motes])] = np.nan
+        wild = rng.random(signal.shape) < self.outliers[motes]
+        values[wild] = rng.uniform(*RSSI_RANGE, size=wild.sum())
+        return values
+
+    def noise_variance(self, motes: Ints, signal: Floats) -> Floats:
+        return np.broadcast_to(self.noise[motes, None] ** 2, signal.shape)
+
+    def possible(self, motes: Ints, values: Floats) -> Bools:
+        return ~((values < RSSI_RANGE[0]) | (values > RSSI_RANGE[1]))
+
+
+def _log_normal(values: Floats, mean: Floats, sigma: Floats) -> Floats:
+    return (values - mean) ** 2 * (-0.5 / sigma**2) - np.log(sigma * np.sqrt(2 * np.pi))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixed:
+    """Motes of several kinds, each kind handed to its own model."""
+
+    models: Sequence[Sensing]
+    model_of: Ints
+    """For each mote, which of the models it belongs to."""
+    index_in: Ints
+    """For each mote, its index within that model."""
+
+    def signal(self, motes: Ints, points: Floats) -> Floats:
+        points = np.broadcast_to(points, (len(motes), *points.shape[-2:]))
+        return self._each(motes, lambda model, own, rows: model.signal(own, points[rows]))
+
+    def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
+        return self._each(
+            motes, lambda model, own, rows: model.log_likelihood(own, values[rows], signal[rows])
+        )
+
+    def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
+        return self._each(motes, lambda model, own, rows: model.sample(own, signal[rows], rng))
+
+    def noise_variance(self, motes: Ints, signal: Floats) -> Floats:
+        return self._each(motes, lambda model, own, rows: model.noise_variance(own, signal[rows]))
+
+    def possible(self, motes: Ints, values: Floats) -> Bools:
+        return self._each(motes, lambda model, own, rows: model.possible(own, values[rows]))
+
+    def _each(self, motes: Ints, call: Callable[[Sensing, Ints, Ints], Any]) -> Any:
+        groups = [np.flatnonzero(self.model_of[motes] == n) for n in range(len(self.models))]
+        results = [
+            call(model, self.index_in[motes[rows]], rows)
+            for model, rows in zip(self.models, groups, strict=True)
+        ]
+        return np.concatenate(results)[np.argsort(np.concatenate(groups))]

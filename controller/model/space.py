@@ -1,0 +1,104 @@
+"""Where the object can be: a finite set of cells, or a continuum.
+
+Both have `points`. For cells these are the only places there are. On a continuum they are
+support points: tables such as the sleep costs are kept there and interpolated in between.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from controller.arrays import Bools, Floats, Ints, Random
+
+
+def lattice(axes: list[Floats]) -> Floats:
+    """Every combination of the axes' values, (points, d), with the last axis varying fastest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+@dataclass(frozen=True, eq=False)
+class _Box:
+    points: Floats
+    """(cells, d)"""
+    low: Floats
+    high: Floats
+    spacing: float
+    """Metres between neighbouring points."""
+    closed: bool
+    """Whether the edges hold the object in. If not, a move past them is an exit."""
+
+    @property
+    def dimensions(self) -> int:
+        return self.points.shape[1]
+
+    def contains(self, positions: Floats) -> Bools:
+        return np.all((positions >= self.low) & (positions <= self.high), axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells(_Box):
+    @classmethod
+    def grid(cls, first: Floats, last: Floats, cell: float, closed: bool) -> "Cells":
+        """Square cells whose centres run from `first` to `last`, or just past it."""
+        counts = np.ceil((last - first) / cell - 1e-9).astype(int) + 1
+        points = lattice([a + cell * np.arange(n) for a, n in zip(first, counts, strict=True)])
+        return cls(points, points[0] - cell / 2, points[-1] + cell / 2, cell, closed)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def locate(self, positions: Floats) -> Ints:
+        """The cell nearest to each position."""
+        return np.asarray(self._tree.query(positions)[1], dtype=np.int64)
+
+    def snap(self, positions: Floats) -> Floats:
+        """The nearest places where the object can be."""
+        return self.points[self.locate(positions)]
+
+    def anywhere(self, count: int, rng: Random) -> Floats:
+        return self.points[rng.integers(len(self.points), size=count)]
+
+
+@dataclass(frozen=True, eq=False)
+class Continuum(_Box):
+    shape: tuple[int, ...]
+    """Support points along each axis."""
+
+    @classmethod
+    def box(cls, low: Floats, high: Floats, spacing: float, closed: bool) -> "Continuum":
+        counts = np.maximum(np.ceil((high - low) / spacing - 1e-9).astype(int), 1) + 1
+        axes = [np.linspace(a, b, n) for a, b, n in zip(low, high, counts, strict=True)]
+        return cls(lattice(axes), low, high, spacing, closed, tuple(counts.tolist()))
+
+    def snap(self, positions: Floats) -> Floats:
+        """The nearest places where the object can be."""
+        return np.clip(positions, self.low, self.high)
+
+    def anywhere(self, count: int, rng: Random) -> Floats:
+        return rng.uniform(self.low, self.high, size=(count, self.dimensions))
+
+    def on_support(self, positions: Floats, weights: Floats) -> Floats:
+        """Share each weight among the surrounding support points: (runs, k) -> (runs, cells).
+
+        The result times a table equals the weighted sum of the table's linear interpolation.
+        """
+        runs, cells = len(weights), len(self.points)
+        last = np.array(self.shape) - 1
+        scaled = (self.snap(positions) - self.low) * (last / (self.high - self.low))
+        below = np.minimum(scaled.astype(np.int64), last - 1)
+        fraction = scaled - below
+        shared = np.zeros(runs * cells)
+        for corner in itertools.product((0, 1), repeat=self.dimensions):
+            index, share = np.arange(runs)[:, None], weights
+            for axis, above in enumerate(corner):
+                index = index * self.shape[axis] + below[..., axis] + above
+                share = share * (fraction[..., axis] if above else 1 - fraction[..., axis])
+            shared += np.bincount(index.ravel(), share.ravel(), minlength=runs * cells)
+        return shared.reshape(runs, cells)
+
+
+Space = Cells | Continuum
