@@ -1,0 +1,135 @@
+"""From the user's choice to a plan: sleep costs, learning, and the price that meets a budget."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from controller.arrays import Random
+from controller.errors import InputError
+from controller.policies.learning import nudge, reading_worth
+from controller.policies.plans import (
+    TIMERS,
+    WITH_SLEEP_COSTS,
+    Plan,
+    check_fits,
+    policy_from,
+    solved,
+)
+from controller.policies.sleep_costs import asleep_costs, greedy_costs
+from controller.tracking.episodes import Episodes, play
+from controller.tracking.setup import Setup
+
+Progress = Callable[[str], None]
+
+_TRAINING_RUNS = 16
+_TRAINING_ROUNDS = 30
+_STEPS_PER_ROUND = 120
+_PRICE_RANGE = (1e-7, 1e4)
+_BUDGET_TOLERANCE = 0.02
+
+
+def check_choice(setup: Setup) -> None:
+    """Refuse at once what no amount of planning could deliver."""
+    choice = setup.choice
+    check_fits(setup.model, choice.kind)
+    if choice.kind == "duty" and choice.period is None and choice.budget is None:
+        raise InputError("The duty policy needs a period or a budget.")
+    least = float((1 / (setup.longest + 1)).sum())
+    if choice.budget is not None and choice.budget < least - 1e-9:
+        raise InputError(
+            f"A budget of {choice.budget:.3g} awake motes per step cannot be met: the limit on "
+            f"sleep alone wakes {least:.3g}. Raise the budget, or sleep.max in the site file."
+        )
+
+
+def make_plan(setup: Setup, seed: int = 0, progress: Progress = lambda stage: None) -> Plan:
+    check_choice(setup)
+    choice, rng = setup.choice, np.random.default_rng(seed)
+    plan = Plan(choice.kind, choice.price, int(setup.longest.max()))
+    if choice.kind in TIMERS:
+        period = setup.model.mote_count / choice.budget if choice.budget else choice.period
+        return replace(plan, period=max(period or 1.0, 1.0))
+
+    progress("sleep costs")
+    plan = _with_baseline_costs(setup, plan, rng)
+    if choice.budget is not None and choice.kind in WITH_SLEEP_COSTS and choice.costs != "asleep":
+        # These costs depend on the price, so they are made again once it is roughly known.
+        progress("a first price")
+        plan = _with_baseline_costs(setup, _meeting_budget(setup, plan, seed), rng)
+    if choice.learns:
+        plan = _trained(setup, plan, rng, progress)
+    if choice.budget is not None:
+        progress("the price")
+        plan = _meeting_budget(setup, plan, seed)
+    return plan
+
+
+def awake_under(setup: Setup, plan: Plan, seed: int = 0) -> float:
+    """The mean awake motes per step in a short simulation."""
+    stay = setup.model.motion.leaves_soon
+    totals = play(setup, plan, 120 if stay else 20, np.random.default_rng(seed), 300)
+    return totals.per_step(totals.wakes)
+
+
+def _with_baseline_costs(setup: Setup, plan: Plan, rng: Random) -> Plan:
+    if plan.kind not in WITH_SLEEP_COSTS:
+        return solved(setup.model, plan)
+    if setup.choice.costs == "asleep":
+        costs = asleep_costs(setup.model, rng)
+    else:
+        costs = greedy_costs(setup.model, plan.price, rng)
+    return solved(setup.model, replace(plan, sleep_costs=costs))
+
+
+def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress) -> Plan:
+    """Learn the sleep costs from simulated readings, solving again after each round."""
+    assert plan.sleep_costs is not None
+    costs = plan.sleep_costs.copy()
+    episodes = Episodes(setup, plan, _TRAINING_RUNS, rng)
+    tracker = episodes.tracker
+    for round_ in range(_TRAINING_ROUNDS):
+        progress(f"learning, round {round_ + 1} of {_TRAINING_ROUNDS}")
+        for _ in range(_STEPS_PER_ROUND):
+            episodes.advance(renew=True)
+            worth = reading_worth(
+                setup.model, tracker.filter, episodes.prior, episodes.readings, rng
+            )
+            usable = ~episodes.renewed & ~tracker.recovery.searching
+            before = tracker.filter.on_support(episodes.before)
+            worth *= episodes.staying[:, None]
+            nudge(costs, before[usable], worth[usable], setup.choice.learning_rate)
+        plan = solved(setup.model, replace(plan, sleep_costs=costs.copy()))
+        tracker.policy = policy_from(setup.model, plan, rng)
+    return plan
+
+
+def _meeting_budget(setup: Setup, plan: Plan, seed: int) -> Plan:
+    """The plan at the price whose awake count is nearest the budget, without much overspending.
+
+    Wakes fall as the price rises: stride until the budget is bracketed, then close in.
+    """
+    budget = setup.choice.budget
+    assert budget is not None
+    over: tuple[Plan, float] | None = None
+    under: tuple[Plan, float] | None = None
+    for _ in range(16):
+        awake = awake_under(setup, plan, seed)
+        if abs(awake - budget) <= _BUDGET_TOLERANCE * budget:
+            return plan
+        if awake > budget:
+            over = (plan, awake)
+        else:
+            under = (plan, awake)
+        if over and under:
+            if under[0].price < 1.02 * over[0].price:
+                break
+            share = np.clip((over[1] - budget) / (over[1] - under[1]), 0.2, 0.8)
+            price = over[0].price * math.pow(under[0].price / over[0].price, share)
+        else:
+            price = plan.price * (6 if over else 1 / 6)
+            if not _PRICE_RANGE[0] <= price <= _PRICE_RANGE[1]:
+                break
+        plan = solved(setup.model, replace(plan, price=price))
+    return under[0] if under else plan

@@ -1,0 +1,130 @@
+"""What goes into the engine and what comes out. Times are seconds since the epoch."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from controller.policies import Policy
+from controller.policies.plans import Plan
+
+Position = tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    mote: str
+    seq: int
+    value: float | None
+    """None if the mote heard nothing."""
+    time: float
+    """When it reached the controller."""
+    battery: float | None = None
+    """Volts."""
+
+
+@dataclass(frozen=True, slots=True)
+class Presence:
+    """A gate sensor's word on whether an object is on the site."""
+
+    present: bool
+    at: Position | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Replanned:
+    """A plan that was solved away from the engine and is ready to take over."""
+
+    plan: Plan
+    policy: Policy
+
+
+Event = Reading | Presence | Replanned
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    reading: Reading
+    sleep_ms: int
+    due: int
+    """The step at whose start the sleep aims."""
+    repeat: bool = False
+    """The reading had come before: it is answered again, and neither counted nor stored."""
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    time: float
+    """The start of the step."""
+    track: int | None = None
+    """None, like all that describes the object, while the site is empty."""
+    position: Position | None = None
+    uncertainty: float | None = None
+    """Root of the expected squared distance between the belief's mean and the object, metres."""
+    expected_cost: float | None = None
+    zone: str | None = None
+    searching: bool = False
+    awake: int = 0
+    """Motes heard in the step."""
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    id: int
+    opened: float
+    closed: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class EnergyUse:
+    """Over some steps from `time` on, beside what waking every mote in each would have used."""
+
+    time: float
+    steps: int = 0
+    wakes: int = 0
+    joules: float = 0.0
+    all_awake_wakes: int = 0
+    all_awake_joules: float = 0.0
+
+
+NoticeKind = Literal[
+    "track-opened",
+    "track-closed",
+    "object-lost",
+    "object-found",
+    "policy-updated",
+    "budget-unmet",
+    "reading-impossible",
+    "mote-overdue",
+    "mote-restarted",
+    "mote-disagrees",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something an operator may want to hear of."""
+
+    kind: NoticeKind
+    time: float
+    message: str
+    mote: str | None = None
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What the engine asks its caller to do."""
+
+    replies: list[Reply] = field(default_factory=list)
+    """To send, and unless they are repeats, to store."""
+    estimates: list[Estimate] = field(default_factory=list)
+    """To publish. A step has several if readings come late."""
+    points: list[Estimate] = field(default_factory=list)
+    """To store: each step's last estimate, while a track is open."""
+    tracks: list[Track] = field(default_factory=list)
+    """To store, each in place of any earlier row with its id."""
+    energy: list[EnergyUse] = field(default_factory=list)
+    """To store, each in place of any earlier row with its time."""
+    notices: list[Notice] = field(default_factory=list)
+    replan: Plan | None = None
+    """To pass to `tuning.replan` in the background, and to hand back as the event it returns."""
+    learnt: Plan | None = None
+    """To store, and to start from next time."""

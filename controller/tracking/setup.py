@@ -1,0 +1,65 @@
+"""Everything the engine needs to know about a site, free of the file it came from."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Ints
+from controller.errors import InputError
+from controller.model import Model
+from controller.model.zones import Zone
+from controller.policies import NEVER
+from controller.policies.plans import Choice
+from controller.tracking.energy import Battery
+from controller.tracking.motes import Mote
+from controller.tracking.presence import Visits
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    model: Model
+    motes: tuple[Mote, ...]
+    choice: Choice
+    step: float
+    """Seconds."""
+    reply_window: float
+    battery: Battery
+    visits: Visits
+    zones: tuple[Zone, ...] = ()
+    particles: int = 512
+    recovery: bool = True
+
+    @cached_property
+    def mote_index(self) -> dict[str, int]:
+        return {mote.id: index for index, mote in enumerate(self.motes)}
+
+    @cached_property
+    def longest(self) -> Ints:
+        """Each mote's longest sleep in steps. A sleep of u lasts up to u + 1 steps."""
+        steps = np.array([mote.max_sleep / self.step for mote in self.motes])
+        return np.minimum(np.floor(steps + 1e-9) - 1, NEVER).astype(np.int64)
+
+    def without_sleep_limit(self) -> "Setup":
+        """The paper's setting, in which a mote may be told never to wake."""
+        return replace(self, motes=tuple(replace(m, max_sleep=math.inf) for m in self.motes))
+
+    def at_pace(self, step: float) -> "Setup":
+        """The same site with steps of another length.
+
+        Shorter steps are a time-lapse: the limits on sleep shrink with them, and the policy stays
+        as it was. Longer steps never stretch a limit.
+        """
+        if step > min(mote.max_sleep for mote in self.motes):
+            raise InputError(
+                f"A step of {step:g}s is longer than the site's maximum sleep. "
+                "Use a shorter step, or raise sleep.max in the site file."
+            )
+        scale = min(step / self.step, 1.0)
+        return replace(
+            self,
+            step=step,
+            reply_window=min(self.reply_window, 0.4 * step),
+            motes=tuple(mote.scaled(scale) for mote in self.motes),
+        )

@@ -1,0 +1,83 @@
+"""The paper's controller, for any number of runs at once: predict, observe, assign sleeps."""
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints, Random
+from controller.filters import filter_for
+from controller.filters.belief import Belief, Readings, weigh
+from controller.filters.recovery import SPREAD, Recovery
+from controller.model.space import Cells
+from controller.policies import Policy, Situation
+from controller.policies.plans import TIMERS, Plan
+from controller.tracking.setup import Setup
+
+
+class Tracker:
+    def __init__(self, setup: Setup, plan: Plan, policy: Policy, runs: int, rng: Random) -> None:
+        self.model = model = setup.model
+        self.plan = plan
+        self.policy = policy
+        self.filter = filter_for(model, setup.particles, rng)
+        self.belief = self.filter.start(runs, model.start)
+        self.recovery = Recovery(
+            runs,
+            model.mote_count,
+            pinned=model.space.dimensions * model.space.spacing**2,
+            longest_search=min(int(setup.longest.max()), 100),
+        )
+        self._setup = setup
+
+    def restart(self, runs: Bools, places: Floats | None) -> None:
+        """Begin again in these runs, with the object at one of `places`, or anywhere if None."""
+        self.belief = self.belief.replaced(runs, self.filter.start(int(runs.sum()), places))
+        self.recovery.reset(runs)
+
+    def keep(self, runs: Bools) -> None:
+        """Drop all other runs."""
+        self.belief = self.belief.of(runs)
+        self.recovery.keep(runs)
+
+    def predict(self) -> Floats:
+        """Move on one step. Returns the chance that the object stayed inside, (runs,)."""
+        self.recovery.end_step(self.belief)
+        self.belief, staying = self.filter.predict(self.belief)
+        return staying
+
+    def observe(self, readings: Readings) -> None:
+        prior = self.belief
+        log_likelihood = self._log_likelihood(prior, readings)
+        weights, evidence = weigh(prior.weights, log_likelihood)
+        self.belief = Belief(prior.points, weights)
+        if not self._setup.recovery:
+            return
+        anywhere = self._evidence_anywhere(readings, log_likelihood)
+        lost = self.recovery.alarm(readings, evidence, anywhere)
+        if lost.any():
+            spread = self.filter.blend(prior.of(lost), None, np.full(lost.sum(), SPREAD))
+            prior = prior.replaced(lost, spread)
+            weights, _ = weigh(prior.weights, self._log_likelihood(prior, readings))
+            self.belief = Belief(prior.points, weights)
+
+    def sleeps(self, runs: Ints, motes: Ints, wake_in: Ints, step: int) -> Ints:
+        sleeps = self.policy.sleeps(Situation(self.belief, runs, motes, wake_in, step))
+        if self.plan.kind not in TIMERS:
+            sleeps[self.recovery.searching[runs]] = 0
+        return np.minimum(sleeps, self._setup.longest[motes])
+
+    def estimate(self) -> Floats:
+        """(runs, d)"""
+        return self.model.cost.estimate(self.belief.points, self.belief.weights)
+
+    def _log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
+        return self._total(readings, self.filter.signal(belief, readings.runs, readings.motes))
+
+    def _evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
+        space = self.model.space
+        if not isinstance(space, Cells):
+            signal = self.model.sensing.signal(readings.motes, space.points)
+            log_likelihood = self._total(readings, signal)
+        return weigh(np.full(len(space.points), 1 / len(space.points)), log_likelihood)[1]
+
+    def _total(self, readings: Readings, signal: Floats) -> Floats:
+        terms = self.model.sensing.log_likelihood(readings.motes, readings.values, signal)
+        return readings.sum_by_run(terms, len(self.belief.weights))
