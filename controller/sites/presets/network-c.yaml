@@ -1,0 +1,47 @@
+# Network C of Fuemmeler, Atia and Veeravalli: Network B's sensors, and an object on a continuum.
+version: 1
+id: network-c
+step: 1s
+
+space:
+  kind: continuous
+  x: [1, 21]
+  support: 1         # metres between the points at which sleep costs are kept
+  particles: 512
+  edges: exit        # a move past either end takes the object out
+  start: [11]
+
+motion:
+  kind: gaussian
+  sigma: 1           # metres per step
+
+cost: squared        # square metres between the estimate and the object
+
+policy:
+  kind: fcr
+  costs: greedy      # asleep, greedy or learning
+  price: 0.03        # what one wake is worth in tracking cost; or give `budget` instead
+
+sleep:
+  max: 60s
+  unlimited_offline: true   # as in the paper, `evaluate` may put a mote to sleep for good
+
+presence:
+  absence: 60s       # how long the simulated site stays empty between objects
+
+sensing:
+  kind: gaussian     # peak / (distance² + 1), plus noise
+  peak: 10
+  noise: 1
+
+motes:
+  - {id: m1, at: [1.36]}
+  - {id: m2, at: [1.61]}
+  - {id: m3, at: [3.91]}
+  - {id: m4, at: [8.09]}
+  - {id: m5, at: [11.96]}
+  - {id: m6, at: [13.39]}
+  - {id: m7, at: [13.52]}
+  - {id: m8, at: [13.66]}
+  - {id: m9, at: [16.60]}
+  - {id: m10, at: [18.68]}

@@ -1,0 +1,108 @@
+"""The site file's schema: a module for each group of sections, and here the file as a whole.
+
+A section checks its own values, and its `build` makes the matching part of the model.
+"""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from controller.errors import InputError
+from controller.model import Model
+from controller.model.cost import Hamming, SquaredDistance, TrackingCost
+from controller.model.space import Continuum
+from controller.sites.schema.display import DisplaySection
+from controller.sites.schema.motes import (
+    MOST_MOTES,
+    BatterySection,
+    MoteSection,
+    SleepSection,
+    build_motes,
+)
+from controller.sites.schema.motion import MotionSection, with_exits
+from controller.sites.schema.policy import PolicySection, PresenceSection
+from controller.sites.schema.section import Duration, Id, Section, SiteProblem
+from controller.sites.schema.sensing import SensingSection, build_sensing
+from controller.sites.schema.space import ContinuumSection, SpaceSection, ZoneSection
+from controller.tracking.planning import check_choice
+from controller.tracking.setup import Setup
+
+_COSTS: dict[str, TrackingCost] = {"hamming": Hamming(), "squared": SquaredDistance()}
+_LARGEST_TABLE = 50_000_000
+"""Cells × motes: several tables of that size are kept in memory."""
+
+
+class SiteFile(Section):
+    version: Literal["1"] = "1"
+    id: Id
+    step: Duration = 1.0
+    reply_window: Duration | None = None
+    space: SpaceSection
+    motion: MotionSection
+    sensing: SensingSection | None = None
+    motes: Annotated[list[MoteSection], Field(min_length=1, max_length=MOST_MOTES)]
+    cost: Literal["hamming", "squared"] = "squared"
+    policy: PolicySection = PolicySection()
+    presence: PresenceSection = PresenceSection()
+    sleep: SleepSection = SleepSection()
+    battery: BatterySection = BatterySection()
+    zones: list[ZoneSection] = Field(default_factory=list)
+    display: DisplaySection = DisplaySection()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit_sensing(cls, data: Any) -> Any:
+        """A mote's `sensing` adds to the site's, unless it is of another kind."""
+        shared, motes = data.get("sensing"), data.get("motes")
+        if not isinstance(shared, dict) or not isinstance(motes, list):
+            return data
+        return data | {"motes": [_inheriting(mote, shared) for mote in motes]}
+
+    def build(self) -> Setup:
+        window = self.reply_window or min(self.step / 4, 0.25)
+        if window > self.step / 2:
+            raise SiteProblem(("reply_window",), "must be at most half a step.")
+        space = self.space.build()
+        motes = build_motes(self.motes, self.sleep, self.step, space.dimensions)
+        if len(space.points) * len(motes) > _LARGEST_TABLE:
+            problem = f"cells × motes is over the limit of {_LARGEST_TABLE:,}. Use larger cells."
+            raise SiteProblem(("space",), problem)
+        if self.cost == "hamming" and isinstance(space, Continuum):
+            raise SiteProblem(("cost",), "hamming means nothing on a continuum. Use squared.")
+        places = [mote.at for mote in self.motes]
+        motion = self.motion.build(space)
+        model = Model(
+            space=space,
+            motion=with_exits(motion, self.space.entrance_places(space), self.space.leave),
+            sensing=build_sensing([mote.sensing for mote in self.motes], places, space),
+            cost=_COSTS[self.cost],
+            mote_positions=np.array([place[: space.dimensions] for place in places]),
+            start=self.space.start_places(space),
+        )
+        battery = self.battery.build()
+        setup = Setup(
+            model=model,
+            motes=motes,
+            choice=self.policy.build(battery, len(motes), self.step),
+            step=self.step,
+            reply_window=window,
+            battery=battery,
+            visits=self.presence.build(self.step),
+            zones=tuple(zone.build(space, ("zones", n)) for n, zone in enumerate(self.zones)),
+            particles=self.space.particles if isinstance(self.space, ContinuumSection) else 0,
+            recovery=self.policy.recovery,
+        )
+        try:
+            check_choice(setup)
+        except InputError as error:
+            raise SiteProblem(("policy",), str(error)) from error
+        return setup
+
+
+def _inheriting(mote: Any, shared: dict[str, Any]) -> Any:
+    own = (mote.get("sensing") or {}) if isinstance(mote, dict) else None
+    if not isinstance(own, dict):
+        return mote
+    kind = str(shared.get("kind")).lower()
+    return mote | {"sensing": shared | own} if str(own.get("kind", kind)).lower() == kind else mote

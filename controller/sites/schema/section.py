@@ -1,0 +1,84 @@
+"""What all sections of the site file share: strict keys, helpful errors, and field types."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from controller.sites.document import Key
+from controller.sites.durations import parse_duration
+
+
+class SiteProblem(ValueError):
+    """A fault in the site file. Raised while validating a section, `key` is relative to it."""
+
+    def __init__(self, key: Key, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def suggest(word: object, valid: Iterable[str]) -> str:
+    choices = list(valid)
+    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_names(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        given = {}
+        for key, value in data.items():
+            name = key.replace("-", "_")
+            if name not in cls.model_fields:
+                raise SiteProblem((key,), f"is not a key here. {suggest(key, cls.model_fields)}")
+            annotation = cls.model_fields[name].annotation
+            if get_origin(annotation) is Literal and value is not None:
+                value, words = str(value).lower(), get_args(annotation)
+                if value not in words:
+                    raise SiteProblem((key,), f"'{value}' is not known. {suggest(value, words)}")
+            if value is not None:
+                given[name] = value
+        return given
+
+
+def by_kind(*sections: type[Section]) -> BeforeValidator:
+    """Validate as whichever of the sections the key `kind` names."""
+    kinds = {get_args(s.model_fields["kind"].annotation)[0]: s for s in sections}
+
+    def choose(data: Any) -> Section:
+        if isinstance(data, sections):
+            return data
+        if not isinstance(data, dict) or data.get("kind") is None:
+            raise SiteProblem((), f"needs a key `kind`. Choose from: {', '.join(kinds)}.")
+        kind = str(data["kind"]).lower()
+        if kind not in kinds:
+            raise SiteProblem(("kind",), f"'{kind}' is not known. {suggest(kind, kinds)}")
+        return kinds[kind].model_validate(data)
+
+    return BeforeValidator(choose)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _identifier(value: Any) -> Any:
+    text = str(value)
+    if not (0 < len(text) <= 24 and all(c.isascii() and (c.isalnum() or c in "_-") for c in text)):
+        raise ValueError(f"'{text}' is not an id. Use 1 to 24 of A-Z, a-z, 0-9, _ and -")
+    return text
+
+
+Id = Annotated[str, BeforeValidator(_identifier)]
+Duration = Annotated[float, BeforeValidator(parse_duration)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(ge=1e-9, le=1e9)]
+Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+Coordinates = Annotated[list[Metres], BeforeValidator(_listed), Field(min_length=1, max_length=3)]
+Span = tuple[Metres, Metres]

@@ -1,0 +1,29 @@
+"""Opening a text file in whatever encoding it was saved."""
+
+import codecs
+from pathlib import Path
+from typing import TextIO
+
+from controller.errors import InputError
+
+UNREADABLE = "\ufffd"
+"""Stands for a byte of some legacy code page. Which page cannot be told, so none is guessed."""
+
+
+def open_text(path: Path) -> TextIO:
+    try:
+        with path.open("rb") as file:
+            head = file.read(4)
+        return path.open(encoding=_encoding(head), errors="replace")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+
+
+def _encoding(head: bytes) -> str:
+    if head in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        return "utf-32"
+    if head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return "utf-16"
+    if b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
