@@ -1,0 +1,39 @@
+"""`motewatch init`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.errors import InputError
+from controller.sites.schema.section import suggest
+from controller.sites.site import PRESETS
+
+
+def init(
+    preset: Annotated[str, typer.Argument(help=f"One of {', '.join(PRESETS)}.")] = "warehouse",
+    out: Annotated[Path, typer.Option(help="Where to write; - is standard output.")] = Path(
+        "site.yaml"
+    ),
+) -> None:
+    """Write a commented site file to start from.
+
+    \b
+    Examples:
+      motewatch init
+      motewatch init network-b --out corridor.yaml
+    """
+    if preset.lower() not in PRESETS:
+        raise InputError(f"'{preset}' is not a preset. {suggest(preset, PRESETS)}")
+    text = PRESETS[preset.lower()].read_text(encoding="utf-8")
+    if str(out) == "-":
+        print(text, end="")
+        return
+    try:
+        with out.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(
+            f"{out}: cannot be written ({error.strerror}). Choose another name with --out."
+        ) from error
+    print(f"Wrote {out}. Edit it, then run: motewatch check {out}")

@@ -1,0 +1,41 @@
+"""`motewatch plan`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import options
+from controller.cli.shell import report
+from controller.settings import Settings
+from controller.sites.saved_plans import plan_path, save_plan
+from controller.sites.site import load_site
+from controller.tracking.planning import awake_under
+
+
+def plan(
+    site: options.SiteName,
+    policy: options.Policy = None,
+    costs: options.Costs = None,
+    price: options.Price = None,
+    budget: options.Budget = None,
+    period: options.Period = None,
+    state: Annotated[
+        Path | None, typer.Option(help="The folder to save in. [default: motewatch-state]")
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Work out the site's policy and save it, so that `serve` starts with it at once.
+
+    \b
+    Examples:
+      motewatch plan site.yaml
+      motewatch plan network-b --costs learning --budget 3
+    """
+    loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
+    made = options.planned(loaded.setup, seed)
+    path = plan_path(loaded, state or Settings().state)
+    save_plan(loaded, made, path)
+    awake = awake_under(loaded.setup, made, seed)
+    report({"policy": made.kind, "price": made.price, "awake": awake, "file": str(path)}, as_json)

@@ -1,0 +1,122 @@
+"""Topics and payloads. docs/protocol.md is the contract that this module keeps."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from controller.times import iso
+from controller.tracking.records import Estimate, Presence, Reading, Reply
+
+LARGEST_PAYLOAD = 1024
+LARGEST_SEQ = 2**53
+
+Reason = Literal["malformed", "oversized", "non_finite", "unknown_mote", "retained", "rate_limited"]
+
+
+class Rejected(Exception):
+    def __init__(self, reason: Reason, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+@dataclass(frozen=True)
+class Topics:
+    site: str
+
+    def reading(self, mote: str) -> str:
+        return f"motewatch/{self.site}/mote/{mote}/reading"
+
+    def sleep(self, mote: str) -> str:
+        return f"motewatch/{self.site}/mote/{mote}/sleep"
+
+    @property
+    def presence(self) -> str:
+        return f"motewatch/{self.site}/presence"
+
+    @property
+    def estimate(self) -> str:
+        return f"motewatch/{self.site}/estimate"
+
+    @property
+    def status(self) -> str:
+        return f"motewatch/{self.site}/status"
+
+
+def mote_in(topic: str) -> str:
+    """The id in a reading or sleep topic."""
+    return topic.split("/")[3]
+
+
+def decode_reading(mote: str, payload: bytes, time: float) -> Reading:
+    message = _object(payload)
+    seq = message.get("seq")
+    if type(seq) is not int or not 0 <= seq <= LARGEST_SEQ:
+        raise Rejected("malformed", "seq must be a whole number, 0 or more")
+    if "value" not in message:
+        raise Rejected("malformed", "value is missing")
+    value, battery = message["value"], message.get("battery")
+    return Reading(
+        mote,
+        seq,
+        None if value is None else _number(value, "value"),
+        time,
+        None if battery is None else _number(battery, "battery"),
+    )
+
+
+def decode_presence(payload: bytes, dimensions: int) -> Presence:
+    message = _object(payload)
+    present, at = message.get("present"), message.get("at")
+    if not isinstance(present, bool):
+        raise Rejected("malformed", "present must be true or false")
+    if at is None or not present:
+        return Presence(present)
+    if not isinstance(at, list) or not dimensions <= len(at) <= 3:
+        raise Rejected("malformed", f"at must be a list of {dimensions} number(s)")
+    position = tuple(_number(coordinate, "at") for coordinate in at[:dimensions])
+    if max(map(abs, position)) > 1e9:
+        raise Rejected("malformed", "at is far outside any site")
+    return Presence(True, position)
+
+
+def encode_reply(reply: Reply) -> bytes:
+    return b'{"seq":%d,"sleep_ms":%d}' % (reply.reading.seq, reply.sleep_ms)
+
+
+def encode_estimate(estimate: Estimate) -> bytes:
+    return encode(
+        {
+            "time": iso(estimate.time),
+            "track": estimate.track,
+            "position": estimate.position,
+            "uncertainty": estimate.uncertainty,
+            "zone": estimate.zone,
+            "present": estimate.track is not None,
+        }
+    )
+
+
+def encode(message: dict[str, Any]) -> bytes:
+    return json.dumps(message, separators=(",", ":")).encode()
+
+
+def _object(payload: bytes) -> dict[str, Any]:
+    if len(payload) > LARGEST_PAYLOAD:
+        raise Rejected("oversized", f"{len(payload)} bytes is over the limit of {LARGEST_PAYLOAD}")
+    try:
+        message = json.loads(payload)
+    except (ValueError, RecursionError) as error:
+        raise Rejected("malformed", "it is not JSON") from error
+    if not isinstance(message, dict):
+        raise Rejected("malformed", "it is not a JSON object")
+    return message
+
+
+def _number(value: object, name: str) -> float:
+    if not isinstance(value, int | float):
+        raise Rejected("malformed", f"{name} must be a number")
+    # Python's integers outgrow floats.
+    if abs(value) > 1e300 or not math.isfinite(value):
+        raise Rejected("non_finite", f"{name} must be finite")
+    return float(value)

@@ -1,0 +1,52 @@
+"""From the engine's outcomes to rows."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from controller.tracking.records import Outcome
+
+Row = tuple[str, dict[str, Any]]
+"""A table's name, and the values of its columns."""
+
+
+def rows_of(site: str, outcome: Outcome) -> Iterator[Row]:
+    for track in outcome.tracks:
+        yield "tracks", {"site": site, **asdict(track)}
+    for use in outcome.energy:
+        yield "energy", {"site": site, **asdict(use)}
+    for point in outcome.points:
+        assert point.position is not None
+        yield (
+            "points",
+            {
+                "site": site,
+                "track": point.track,
+                "time": point.time,
+                "x": point.position[0],
+                "y": point.position[1] if len(point.position) > 1 else None,
+                "uncertainty": point.uncertainty,
+                "expected_cost": point.expected_cost,
+                "zone": point.zone,
+                "awake": point.awake,
+            },
+        )
+    for reply in outcome.replies:
+        if not reply.repeat:
+            reading = reply.reading
+            yield (
+                "readings",
+                {
+                    "site": site,
+                    "time": reading.time,
+                    "mote": reading.mote,
+                    "seq": reading.seq,
+                    "value": reading.value,
+                    "battery": reading.battery,
+                    "sleep_ms": reply.sleep_ms,
+                },
+            )
+
+
+def state_row(site: str, name: str, content: bytes) -> Row:
+    return "states", {"site": site, "name": name, "content": content}

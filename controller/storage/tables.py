@@ -1,0 +1,97 @@
+"""The tables. Every change here needs a migration.
+
+Each row's key comes from its content, so writing a row twice stores it once.
+"""
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Dialect,
+    Double,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+
+class Instant(TypeDecorator[float]):
+    """Seconds since the epoch, kept as whole microseconds: exact, and alike in every database."""
+
+    impl = BigInteger
+    cache_ok = True
+
+    def process_bind_param(self, value: float | None, dialect: Dialect) -> int | None:
+        return None if value is None else round(value * 1e6)
+
+    def process_result_value(self, value: int | None, dialect: Dialect) -> float | None:
+        return None if value is None else value / 1e6
+
+
+def _site() -> Column[str]:
+    return Column("site", String(24), primary_key=True)
+
+
+metadata = MetaData()
+
+tracks = Table(
+    "tracks",
+    metadata,
+    _site(),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("opened", Instant, nullable=False),
+    Column("closed", Instant),
+)
+
+points = Table(
+    "points",
+    metadata,
+    _site(),
+    Column("track", BigInteger, primary_key=True),
+    Column("time", Instant, primary_key=True),
+    Column("x", Double, nullable=False),
+    Column("y", Double),
+    Column("uncertainty", Double, nullable=False),
+    Column("expected_cost", Double, nullable=False),
+    Column("zone", Text),
+    Column("awake", Integer, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+readings = Table(
+    "readings",
+    metadata,
+    _site(),
+    Column("time", Instant, primary_key=True),
+    Column("mote", String(24), primary_key=True),
+    Column("seq", BigInteger, primary_key=True),
+    Column("value", Double),
+    Column("battery", Double),
+    Column("sleep_ms", BigInteger),
+    sqlite_with_rowid=False,
+)
+
+energy = Table(
+    "energy",
+    metadata,
+    _site(),
+    Column("time", Instant, primary_key=True),
+    Column("steps", Integer, nullable=False),
+    Column("wakes", Integer, nullable=False),
+    Column("joules", Double, nullable=False),
+    Column("all_awake_wakes", Integer, nullable=False),
+    Column("all_awake_joules", Double, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+states = Table(
+    "states",
+    metadata,
+    _site(),
+    Column("name", String(24), primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+"""What a site needs to carry on after a restart, such as the policy it has learnt."""
