@@ -1,0 +1,12 @@
+"""The `motewatch-sim` command."""
+
+from controller.cli.shell import new_app, run
+from sensor_sim.cli import demo, evaluate, fleet, replay
+
+app = new_app("Try Motewatch without hardware: simulated motes, recordings, and policy scores.")
+for command in (demo.demo, fleet.fleet, evaluate.evaluate, replay.replay):
+    app.command()(command)
+
+
+def main() -> None:
+    run(app)

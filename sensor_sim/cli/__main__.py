@@ -1,0 +1,3 @@
+from sensor_sim.cli import main
+
+main()

@@ -1,0 +1,74 @@
+"""`motewatch-sim demo`"""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from controller.cli import options
+from controller.cli.shell import errors, progress, report, stop_on_signal
+from controller.logs import configure_logging
+from controller.settings import Settings
+from controller.sites.site import load_site
+from sensor_sim.cli.fleet import Duration, describe
+from sensor_sim.drive import drive
+from sensor_sim.fleet import Fleet, Glimpse
+from sensor_sim.world import SimulatedWorld
+
+
+def demo(
+    site: options.SiteName = "warehouse",
+    duration: Duration = None,
+    step: options.Step = None,
+    http: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Port 0 takes any free one.")
+    ] = "127.0.0.1:0",
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a broker, the controller and simulated motes together. Nothing is kept afterwards.
+
+    \b
+    Examples:
+      motewatch-sim demo
+      motewatch-sim demo network-b --step 200ms --duration 20s
+    """
+    from controller.service import running  # The other commands start faster without it.
+
+    stop = stop_on_signal()
+    configure_logging("warning")
+    say = errors.print if as_json else partial(print, flush=True)
+    loaded = load_site(site).at_pace(step)
+    world = SimulatedWorld(loaded.setup, np.random.default_rng(seed))
+    with tempfile.TemporaryDirectory(prefix="motewatch-") as folder:
+        # Built without validation, so that MOTEWATCH_* variables meant for `serve` do not apply.
+        settings = Settings.model_construct(
+            mqtt="127.0.0.1:0", http=http, db=f"sqlite:///{folder}/demo.db", state=Path(folder)
+        )
+        with running([loaded], settings) as service:
+            runner = service.runners[loaded.id]
+            say(f"Motewatch is at {service.url} (broker: {service.broker}). Ctrl-C stops it.")
+            with progress("Planning"):
+                for ready in (runner.planned, service.gateways[loaded.id].link.ready):
+                    while not ready.wait(0.05) and not stop.is_set():
+                        pass
+
+            def show(seen: Glimpse) -> None:
+                runner.truth = None if seen.truth is None else tuple(seen.truth.tolist())
+                say(f"{describe(seen)} of {len(loaded.setup.motes)}")
+
+            fleet = drive(
+                partial(Fleet, loaded, world, on_step=show), service.broker, stop, duration
+            )
+    summary = fleet.score.summary()
+    if as_json:
+        report(summary, as_json)
+    elif summary["mean_error"] is not None:
+        say(
+            f"\nOver {summary['steps']} steps the mean error was {summary['mean_error']:.2f} m, "
+            f"with {summary['awake']:.1f} of {len(loaded.setup.motes)} motes awake: "
+            f"{summary['wakes_saved']:.0%} of wakes saved against all-awake."
+        )

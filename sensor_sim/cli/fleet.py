@@ -1,0 +1,59 @@
+"""`motewatch-sim fleet`"""
+
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from controller.cli import options
+from controller.cli.shell import errors, report, stop_on_signal
+from controller.errors import InputError
+from controller.mqtt.link import Broker
+from controller.sites.site import Site, load_site
+from sensor_sim.drive import drive
+from sensor_sim.fleet import Fleet, Glimpse
+from sensor_sim.world import SimulatedWorld, World
+
+Duration = Annotated[float | None, options.duration_option("Stop after this long.")]
+
+
+def fleet(
+    site: options.SiteName,
+    broker: Annotated[str, typer.Option(metavar="URL", help="The controller's broker.")] = (
+        "mqtt://127.0.0.1:1883"
+    ),
+    duration: Duration = None,
+    step: options.Step = None,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run simulated motes against a controller. Give it the same site and step.
+
+    \b
+    Example:
+      motewatch-sim fleet warehouse --broker mqtt://127.0.0.1:1883 --duration 5min
+    """
+    loaded = load_site(site).at_pace(step)
+    world = SimulatedWorld(loaded.setup, np.random.default_rng(seed))
+    play_live(loaded, world, Broker.parse(broker), duration, as_json)
+
+
+def play_live(
+    site: Site, world: World, broker: Broker, duration: float | None, as_json: bool
+) -> None:
+    """Play a world against a running controller, and report how it was tracked."""
+    make = partial(Fleet, site, world, on_step=lambda seen: errors.print(describe(seen)))
+    finished = drive(make, broker, stop_on_signal(), duration)
+    if not finished.in_contact:
+        raise InputError(f"No controller answered at {broker}. Is one serving '{site.id}' there?")
+    unanswered = sum(mote.unanswered for mote in finished.motes.values())
+    report(finished.score.summary() | {"unanswered": unanswered}, as_json)
+
+
+def describe(seen: Glimpse) -> str:
+    truth, estimate = (
+        "-" if place is None else " ".join(f"{x:5.1f}" for x in place)
+        for place in (seen.truth, seen.estimate)
+    )
+    return f"true {truth:>11}   estimate {estimate:>11}   awake {seen.awake:3d}"

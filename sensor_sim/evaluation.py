@@ -1,0 +1,50 @@
+"""Offline Monte Carlo: what a policy costs per step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.policies.plans import Plan
+from controller.sites.site import Site
+from controller.tracking.episodes import play
+from controller.tracking.setup import Setup
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Sums over all runs, divided by all their steps. `_se` is a standard error."""
+
+    tracking_cost: float
+    tracking_cost_se: float
+    awake: float
+    awake_se: float
+    total_cost: float
+    total_cost_se: float
+    mean_error: float
+    price: float
+    steps: int
+    runs: int
+
+
+def offline_setup(site: Site) -> Setup:
+    return site.setup.without_sleep_limit() if site.file.sleep.unlimited_offline else site.setup
+
+
+def evaluate(
+    setup: Setup, plan: Plan, runs: int, seed: int, most_steps: int | None = None
+) -> Evaluation:
+    # Planning draws from the bare seed; these runs must not be the ones that it saw.
+    totals = play(setup, plan, runs, np.random.default_rng([seed, 1]), most_steps)
+    total = totals.tracking_cost + plan.price * totals.wakes
+    return Evaluation(
+        tracking_cost=totals.per_step(totals.tracking_cost),
+        tracking_cost_se=totals.standard_error(totals.tracking_cost),
+        awake=totals.per_step(totals.wakes),
+        awake_se=totals.standard_error(totals.wakes),
+        total_cost=totals.per_step(total),
+        total_cost_se=totals.standard_error(total),
+        mean_error=totals.per_step(totals.distance),
+        price=plan.price,
+        steps=int(totals.steps.sum()),
+        runs=runs,
+    )

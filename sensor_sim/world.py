@@ -1,0 +1,97 @@
+"""What there is to sense: simulated objects that come and go, or recorded walks."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from controller.arrays import Floats, Random
+from controller.model.sensing import NOWHERE
+from controller.sites.recordings import Steps
+from controller.tracking.episodes import draw_starts, read
+from controller.tracking.records import Presence
+from controller.tracking.setup import Setup
+
+
+class World(Protocol):
+    position: Floats | None
+    """Where the object is; None if there is none, or if nobody knows."""
+    present: bool
+    finished: bool
+
+    def advance(self) -> Presence | None:
+        """Move on one step. Returns what a gate sensor would say of it, if anything."""
+
+    def read(self, mote: int) -> float | None: ...
+
+
+class SimulatedWorld:
+    """The first object comes at once, and each later one after the site's usual absence."""
+
+    def __init__(self, setup: Setup, rng: Random) -> None:
+        self.position: Floats | None = None
+        self.present = False
+        self.finished = False
+        self._model = setup.model
+        self._absence = setup.visits.absence
+        self._paths, self._noise = rng.spawn(2)
+        self._empty_for = 0
+
+    def advance(self) -> Presence | None:
+        if self.position is not None:
+            self._move(self.position)
+            return None if self.present else Presence(False)
+        self._empty_for -= 1
+        if self._empty_for > 0:
+            return None
+        # A gate sees the object at its start, and the motes first read it one move later.
+        start = draw_starts(self._model, 1, self._paths)[0]
+        self._move(start)
+        known = self._model.start is not None
+        return Presence(True, tuple(start.tolist()) if known else None) if self.present else None
+
+    def read(self, mote: int) -> float | None:
+        nowhere = np.full(self._model.space.dimensions, NOWHERE)
+        position = nowhere if self.position is None else self.position
+        awake = np.arange(self._model.mote_count) == mote
+        return heard(read(self._model, position[None], awake[None], self._noise).values[0])
+
+    def _move(self, position: Floats) -> None:
+        moved, inside = self._model.motion.move(position[None], self._paths)
+        self.present = bool(inside[0])
+        self.position = moved[0] if self.present else None
+        if not self.present:
+            self._empty_for = round(self._absence * self._paths.uniform(0.5, 1.5))
+
+
+class RecordedWorld:
+    """Plays each recording once, with an empty step after it."""
+
+    def __init__(self, recordings: Sequence[Steps]) -> None:
+        self.position: Floats | None = None
+        self.present = False
+        self.finished = False
+        self._values: Floats | None = None
+        self._frames = [
+            frame
+            for steps in recordings
+            for frame in [*zip(steps.values, steps.truth, strict=True), (None, None)]
+        ][::-1]
+
+    def advance(self) -> Presence | None:
+        if not self._frames:
+            self.finished = True
+            return None
+        was_present = self.present
+        self._values, truth = self._frames.pop()
+        self.present = self._values is not None
+        self.position = None if truth is None or np.isnan(truth).any() else truth
+        return Presence(self.present) if self.present != was_present else None
+
+    def read(self, mote: int) -> float | None:
+        return None if self._values is None else heard(self._values[mote])
+
+
+def heard(value: float) -> float | None:
+    """A reading as a mote sends it."""
+    return None if np.isnan(value) else float(value)

@@ -1,0 +1,114 @@
+"""The two commands, run as a user runs them."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.tools import free_port, wait_for
+
+ROOT = Path(__file__).parents[2]
+_MODULES = {"motewatch": "controller.cli", "motewatch-sim": "sensor_sim.cli"}
+
+
+def start(program, *arguments, env=None, **options):
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("MOTEWATCH_")}
+    return subprocess.Popen(
+        [sys.executable, "-m", _MODULES[program], *map(str, arguments)],
+        env=inherited | {"PYTHONPATH": str(ROOT)} | (env or {}),
+        text=True,
+        **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options,
+    )
+
+
+def finish(process, timeout=200):
+    try:
+        out, err = process.communicate(timeout=timeout)
+    finally:
+        process.kill()
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def run(program, *arguments, **options):
+    return finish(start(program, *arguments, **options))
+
+
+def run_json(program, *arguments, **options):
+    result = run(program, *arguments, "--json", **options)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+class Controller:
+    """`motewatch serve` in `folder`, on free ports; with the embedded broker unless given one."""
+
+    def __init__(self, folder, *arguments, broker=None, env=None):
+        self.port, mqtt_port = free_port(), free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.broker = broker or f"mqtt://127.0.0.1:{mqtt_port}"
+        self.http = httpx.Client(base_url=self.url, timeout=20, trust_env=False)
+        self.process = None
+        where = ["--broker", broker] if broker else ["--mqtt", f"127.0.0.1:{mqtt_port}"]
+        self._arguments = ["serve", *arguments, "--http", f"127.0.0.1:{self.port}", *where]
+        self._folder, self._env = folder, env
+        self._log = folder / f"serve-{self.port}.log"
+
+    def start(self, wait=True):
+        with self._log.open("a") as log:
+            self.process = start(
+                "motewatch",
+                *self._arguments,
+                cwd=self._folder,
+                env=self._env,
+                stdout=log,
+                stderr=log,
+            )
+        if wait:
+            wait_for(self.is_ready, "the controller to be ready", timeout=120)
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        """Returns the exit code."""
+        self.process.send_signal(how)
+        try:
+            return self.process.wait(30)
+        finally:
+            self.process.kill()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.log
+        try:
+            return self.http.get("/readyz").status_code == 200
+        except httpx.TransportError:
+            return False
+
+    def get(self, path, **params):
+        return self.http.get(f"/api/v1{path}", params=params).raise_for_status().json()
+
+    def items(self, path, **params):
+        """Every item of a list, page after page."""
+        page = self.get(path, **params)
+        items = page["items"]
+        while page["next"]:
+            page = self.get(path, **params, cursor=page["next"])
+            items += page["items"]
+        return items
+
+    def metric(self, name, **labels):
+        """The sum of the samples with this name and these labels; None if there are none."""
+        values = [
+            sample.value
+            for family in text_string_to_metric_families(self.http.get("/metrics").text)
+            for sample in family.samples
+            if sample.name == name and labels.items() <= sample.labels.items()
+        ]
+        return sum(values) if values else None

@@ -1,0 +1,38 @@
+"""Outside tools, and waiting for things to happen."""
+
+import os
+import shutil
+import socket
+import time
+
+import pytest
+
+
+def lacking(what):
+    """Skip the test, unless this is a run in which nothing may be missing."""
+    if os.environ.get("REQUIRE_TOOLS"):
+        pytest.fail(f"{what} is not available, and REQUIRE_TOOLS is set")
+    pytest.skip(f"{what} is not available")
+
+
+def tool(name):
+    return shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin") or lacking(name)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_for(condition, what="a condition", timeout=60):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited {timeout} s for {what}"
+        time.sleep(0.03)
+    return value
