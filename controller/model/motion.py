@@ -4,7 +4,7 @@ The exit is not a state of its own. A row of P sums to the chance of staying ins
 missing from it is the chance of leaving.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -16,6 +16,8 @@ from scipy.special import ndtr
 from controller.arrays import Bools, Floats, Ints, Random
 from controller.model.space import Cells, Continuum, lattice
 
+EXIT = -1
+"""The target of a move that takes the object out."""
 _LONG_STAY = 1000
 
 
@@ -32,12 +34,28 @@ class Motion(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Moves:
+    """The moves of a walk on a grid, which are the same from every cell."""
+
+    offsets: Ints
+    """(moves, d), counted in cells."""
+    chances: Floats
+    """(moves,)"""
+    targets: Ints
+    """(moves, cells): where each move leads from each cell, or `EXIT`."""
+
+
+@dataclass(frozen=True, eq=False)
 class Chain:
     """A Markov chain on cells."""
 
     space: Cells
     transitions: sparse.csr_array
     """(cells, cells), from row to column."""
+    moves: Moves | None = None
+    """What the transitions were made from, if the chain is a walk on a grid."""
+    leaving: Floats | None = None
+    """(cells,): the chance of leaving by an entrance, which the transitions already allow for."""
 
     def move(self, positions: Floats, rng: Random) -> tuple[Floats, Bools]:
         cells = self.space.locate(positions)
@@ -54,9 +72,18 @@ class Chain:
 
     def with_exits(self, cells: Ints, chance: float) -> "Chain":
         """The same chain, where an object on one of `cells` leaves with `chance` each step."""
-        staying = np.ones(len(self.space.points))
-        staying[cells] = 1 - chance
-        return Chain(self.space, sparse.csr_array(sparse.diags_array(staying) @ self.transitions))
+        leaving = np.zeros(len(self.space.points))
+        leaving[cells] = chance
+        return self._left_by(leaving)
+
+    def with_chances(self, chances: Floats) -> "Chain":
+        """The same walk, walls and entrances, with other chances for its moves. This is cheap."""
+        assert self.moves is not None
+        return _chain_of(self.space, replace(self.moves, chances=chances))._left_by(self.leaving)
+
+    def with_moves(self, offsets: Ints, chances: Floats) -> "Chain":
+        """Another walk, among the same walls and entrances."""
+        return stepping(self.space, offsets, chances)._left_by(self.leaving)
 
     @cached_property
     def staying(self) -> Floats:
@@ -78,24 +105,40 @@ class Chain:
     def _cumulative(self) -> Floats:
         return np.concatenate([[0.0], np.cumsum(self.transitions.data)])
 
+    def _left_by(self, leaving: Floats | None) -> "Chain":
+        if leaving is None:
+            return self
+        transitions = sparse.csr_array(sparse.diags_array(1 - leaving) @ self.transitions)
+        if self.leaving is not None:
+            leaving = 1 - (1 - leaving) * (1 - self.leaving)
+        return replace(self, transitions=transitions, leaving=leaving)
 
-def walk(space: Cells, moves: Ints, chances: Floats) -> Chain:
-    """A random walk that draws a move, counted in cells, for each axis independently.
+
+def move_targets(space: Cells, offsets: Ints) -> Ints:
+    """Where each offset, (moves, d) in cells, leads from each cell: (moves, cells), or `EXIT`.
 
     A move past a closed edge is not made: the object stays where it is.
     """
     cells = np.arange(len(space.points))
-    offsets = lattice([moves.astype(float) * space.spacing] * space.dimensions)
-    offset_chances = lattice([chances] * space.dimensions).prod(axis=1)
-    sources, targets, entries = [], [], []
-    for offset, chance in zip(offsets, offset_chances, strict=True):
-        aimed = space.points + offset
-        inside = space.contains(aimed)
-        kept = inside | space.closed
-        sources.append(cells[kept])
-        targets.append(np.where(inside, space.locate(aimed), cells)[kept])
-        entries.append(np.full(kept.sum(), chance))
-    return listed(space, np.concatenate(sources), np.concatenate(targets), np.concatenate(entries))
+    aimed = space.points + space.spacing * offsets[:, None]
+    return np.where(space.contains(aimed), space.locate(aimed), cells if space.closed else EXIT)
+
+
+def stepping(space: Cells, offsets: Ints, chances: Floats) -> Chain:
+    """A walk that draws one of the offsets, (moves, d) in cells, in each step."""
+    return _chain_of(space, Moves(offsets, chances, move_targets(space, offsets)))
+
+
+def _chain_of(space: Cells, moves: Moves) -> Chain:
+    move, source = np.nonzero(moves.targets != EXIT)
+    chain = listed(space, source, moves.targets[move, source], moves.chances[move])
+    return replace(chain, moves=moves)
+
+
+def walk(space: Cells, moves: Ints, chances: Floats) -> Chain:
+    """A random walk that draws a move, counted in cells, for each axis independently."""
+    offsets = lattice([moves.astype(float)] * space.dimensions).astype(np.int64)
+    return stepping(space, offsets, lattice([chances] * space.dimensions).prod(axis=1))
 
 
 def gaussian_walk(space: Cells, sigma: float) -> Chain:

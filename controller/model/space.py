@@ -5,7 +5,7 @@ support points: tables such as the sleep costs are kept there and interpolated i
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,21 @@ from controller.arrays import Bools, Floats, Ints, Random
 def lattice(axes: list[Floats]) -> Floats:
     """Every combination of the axes' values, (points, d), with the last axis varying fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+Line = list[list[float]]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A space's floor plan, as plain lists of [x, y]."""
+
+    walls: list[Line] = field(default_factory=list)
+    blocked: list[Line] = field(default_factory=list)
+    doors: list[Line] = field(default_factory=list)
+    """The pieces that doors take out of walls."""
+    links: list[Line] = field(default_factory=list)
+    """For each door between rooms, the two rooms' points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +51,9 @@ class _Box:
 
     def contains(self, positions: Floats) -> Bools:
         return np.all((positions >= self.low) & (positions <= self.high), axis=-1)
+
+    def drawing(self) -> Drawing:
+        return Drawing()
 
 
 @dataclass(frozen=True, eq=False)

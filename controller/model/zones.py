@@ -14,6 +14,14 @@ class Zone:
     low: Floats
     high: Floats
 
+    @property
+    def outline(self) -> list[list[float]]:
+        """The corners, in order. There are none in one dimension."""
+        if len(self.low) == 1:
+            return []
+        (left, bottom), (right, top) = self.low.tolist(), self.high.tolist()
+        return [[left, bottom], [right, bottom], [right, top], [left, top]]
+
     def contains(self, position: Floats) -> bool:
         return bool(np.all((position >= self.low) & (position <= self.high)))
 
