@@ -1,5 +1,6 @@
 """What waking costs a battery, and the account of what the motes have spent."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -9,6 +10,10 @@ import numpy as np
 from controller.tracking.records import EnergyUse
 
 _STEPS_PER_ROW = 60
+_MEMORY = 7 * 86400.0
+"""Seconds over which a mote's power is averaged: a week, since sites are idle at weekends."""
+_FRESH_BATTERY = 1.1
+"""A voltage this many times the last one, after a restart, means a new battery."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,8 @@ class Battery:
     awake_power: float
     """Watts while waiting for the reply."""
     asleep_power: float
+    fitted: str = ""
+    """The user's label for this very battery. Under a new label the count starts from full."""
 
     def wakes_per_second_for(self, life: float) -> float:
         """How often a mote may wake if it is to last `life` seconds; negative if it cannot."""
@@ -27,35 +34,62 @@ class Battery:
 
 
 class Ledger:
-    def __init__(self, battery: Battery, mote_count: int, step: float) -> None:
-        self._battery = battery
+    """The motes' accounts. A mote with no battery (None) has none, and is in no total."""
+
+    def __init__(self, batteries: Sequence[Battery | None], step: float) -> None:
+        self._batteries = batteries
         self._step = step
         self._row: EnergyUse | None = None
         self._step_wakes = 0
         self._step_joules = 0.0
-        self.wakes = np.zeros(mote_count, dtype=np.int64)
-        self.joules = np.zeros(mote_count)
+        self._count = sum(battery is not None for battery in batteries)
+        self._asleep_power = np.array([b.asleep_power if b else 0.0 for b in batteries])
+        self._per_wake = np.array([b.per_wake if b else 0.0 for b in batteries])
+        self._drawn = np.zeros(len(batteries))
+        """Joules from the battery that is in the mote now."""
+        self._recent = np.zeros((2, len(batteries)))
+        """Joules and seconds since each mote was first heard, both fading with age."""
+        self.wakes = np.zeros(len(batteries), dtype=np.int64)
+        self.joules = np.zeros(len(batteries))
         self.total = EnergyUse(time=0.0)
 
-    def charge(self, mote: int, waited: float) -> None:
-        joules = self._battery.per_wake + self._battery.awake_power * waited
-        self.wakes[mote] += 1
+    def charge(self, mote: int, waited: float, lead: float = 0.0, wakes: int = 1) -> None:
+        """A mote whose measured `lead` time is over the stated one pays for the measured one."""
+        battery = self._batteries[mote]
+        assert battery is not None
+        self._per_wake[mote] = per_wake = max(battery.per_wake, battery.awake_power * lead)
+        joules = wakes * per_wake + battery.awake_power * waited
+        self.wakes[mote] += wakes
         self.joules[mote] += joules
-        self._step_wakes += 1
+        self._drawn[mote] += joules
+        self._recent[0, mote] += joules
+        self._step_wakes += wakes
         self._step_joules += joules
+
+    def restarted(self, mote: int, volts_before: float | None, volts: float | None) -> None:
+        if volts_before and volts and volts >= _FRESH_BATTERY * volts_before:
+            self._drawn[mote] = 0
+
+    def rest(self, seconds: float) -> float:
+        """Draw the sleep current for this long. Returns the joules of all motes together."""
+        resting = self._asleep_power * seconds
+        self.joules += resting
+        self._drawn += resting
+        heard = self.wakes > 0
+        self._recent += (heard * resting, heard * seconds)
+        self._recent *= math.exp(-min(seconds / _MEMORY, 30))
+        return float(resting.sum())
 
     def end_step(self, time: float) -> EnergyUse:
         """Close the step that began at `time`. Returns its period's row as it now stands."""
-        count = len(self.wakes)
-        resting = self._battery.asleep_power * self._step
-        self.joules += resting
+        resting = self.rest(self._step)
         used = EnergyUse(
             time=time,
             steps=1,
             wakes=self._step_wakes,
-            joules=self._step_joules + count * resting,
-            all_awake_wakes=count,
-            all_awake_joules=count * (self._battery.per_wake + resting),
+            joules=self._step_joules + resting,
+            all_awake_wakes=self._count,
+            all_awake_joules=float(self._per_wake.sum()) + resting,
         )
         self._step_wakes, self._step_joules = 0, 0.0
         self.total = _add(self.total, used) if self.total.steps else used
@@ -63,14 +97,40 @@ class Ledger:
         self._row = _add(self._row, used) if self._row and going_on else used
         return self._row
 
+    def level(self, mote: int) -> float:
+        battery = self._batteries[mote]
+        return max(0.0, 1 - float(self._drawn[mote]) / battery.capacity) if battery else 1.0
+
+    def life(self, mote: int) -> float | None:
+        """Seconds left at the mote's recent power. One wake says nothing of how often it wakes."""
+        battery, (joules, seconds) = self._batteries[mote], self._recent[:, mote].tolist()
+        if battery is None or self.wakes[mote] < 2 or not seconds:
+            return None
+        return self.level(mote) * battery.capacity * seconds / joules
+
     def snapshot(self, ids: Sequence[str]) -> dict[str, Any]:
-        spent = zip(self.wakes.tolist(), self.joules.tolist(), strict=True)
-        return {"total": asdict(self.total), "motes": dict(zip(ids, spent, strict=True))}
+        accounts = zip(
+            self.wakes.tolist(),
+            self.joules.tolist(),
+            self._drawn.tolist(),
+            self._recent.T.tolist(),
+            [battery and battery.fitted for battery in self._batteries],
+            strict=True,
+        )
+        return {
+            "total": asdict(self.total),
+            "step": [self._step_wakes, self._step_joules],
+            "motes": dict(zip(ids, map(list, accounts), strict=True)),
+        }
 
     def restore(self, saved: dict[str, Any], ids: Sequence[str]) -> None:
         self.total = EnergyUse(**saved["total"])
-        for mote, mote_id in enumerate(ids):
-            self.wakes[mote], self.joules[mote] = saved["motes"].get(mote_id, (0, 0.0))
+        self._step_wakes, self._step_joules = saved["step"]
+        for mote, (mote_id, battery) in enumerate(zip(ids, self._batteries, strict=True)):
+            if battery and mote_id in saved["motes"]:
+                wakes, joules, drawn, recent, fitted = saved["motes"][mote_id]
+                self.wakes[mote], self.joules[mote], self._recent[:, mote] = wakes, joules, recent
+                self._drawn[mote] = drawn if fitted == battery.fitted else 0
 
 
 def _add(earlier: EnergyUse, later: EnergyUse) -> EnergyUse:

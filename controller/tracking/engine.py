@@ -35,7 +35,10 @@ class Engine:
         self.clock = StepClock(setup.step, grace=min(setup.step / 4, setup.reply_window / 2))
         self._keeper = TrackKeeper(setup, plan, np.random.default_rng(seed))
         self._timers = Timers(setup.motes, self.clock)
-        self._ledger = Ledger(setup.battery, len(setup.motes), setup.step)
+        self._ledger = Ledger(
+            [None if mote.feed else mote.battery or setup.battery for mote in setup.motes],
+            setup.step,
+        )
         self._step = self.clock.step_at(now)
         self._round: list[tuple[int, Reading]] = []
         self._window_ends = math.inf
@@ -86,6 +89,9 @@ class Engine:
                 wakes_at=self.clock.start(int(self._timers.due[index])) if last else None,
                 wakes=int(self._ledger.wakes[index]),
                 joules=float(self._ledger.joules[index]),
+                battery_level=self._ledger.level(index),
+                battery_life=self._ledger.life(index),
+                volts=last.battery if last else None,
             )
             for index, (mote, last) in enumerate(
                 zip(self.setup.motes, self._timers.last, strict=True)

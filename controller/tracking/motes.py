@@ -1,5 +1,6 @@
 """The motes as the controller knows them: who promised to report when."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
@@ -9,6 +10,7 @@ import numpy as np
 from controller.arrays import Ints
 from controller.policies import NEVER
 from controller.tracking.clock import StepClock
+from controller.tracking.energy import Battery
 from controller.tracking.records import Reading
 
 MoteState = Literal["awake", "asleep", "overdue", "never-seen"]
@@ -18,13 +20,41 @@ _OVERDUE_AFTER = 2
 
 
 @dataclass(frozen=True)
+class Feed:
+    """Where a mote with stock firmware publishes. Such a mote takes no sleep command."""
+
+    topic: str
+    path: tuple[str, ...] = ()
+    """The keys that lead to the value in a JSON payload; none if the payload is the value."""
+    every: float | None = None
+    """Seconds between its reports, if it keeps to a period."""
+
+
+@dataclass(frozen=True)
 class Mote:
     id: str
     max_sleep: float
     """Seconds."""
+    min_sleep: float = 0.0
+    battery: Battery | None = None
+    """In place of the site's."""
+    feed: Feed | None = None
 
     def scaled(self, factor: float) -> "Mote":
-        return replace(self, max_sleep=self.max_sleep * factor)
+        feed = self.feed
+        if feed and feed.every:
+            feed = replace(feed, every=feed.every * factor)
+        return replace(
+            self, max_sleep=self.max_sleep * factor, min_sleep=self.min_sleep * factor, feed=feed
+        )
+
+    def sleep_limits(self, step: float) -> tuple[int, int]:
+        """Its shortest and longest sleep in steps. A sleep of u lasts from u to u + 1 steps."""
+        if self.feed:
+            between = max(round((self.feed.every or step) / step), 1) - 1
+            return between, between
+        longest = math.floor(min(self.max_sleep / step + 1e-9 - 1, NEVER))
+        return min(math.ceil(self.min_sleep / step - 1e-9), longest), longest
 
 
 class Timers:

@@ -115,6 +115,8 @@ class Outcome:
 
     replies: list[Reply] = field(default_factory=list)
     """To send, and unless they are repeats, to store."""
+    overheard: list[Reading] = field(default_factory=list)
+    """To store, with no sleep: the readings of stock motes, at most one a step from each."""
     estimates: list[Estimate] = field(default_factory=list)
     """To publish. A step has several if readings come late."""
     points: list[Estimate] = field(default_factory=list)

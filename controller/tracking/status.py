@@ -16,6 +16,18 @@ class MoteStatus:
     wakes_at: float | None
     wakes: int
     joules: float
+    battery_level: float = 1.0
+    """0 to 1, by the battery model."""
+    battery_life: float | None = None
+    """Seconds left; None before the second wake, and for a stock mote."""
+    volts: float | None = None
+    """As the mote last reported them."""
+    stock: bool = False
+    """It runs stock firmware: it is never told to sleep, and its energy is not counted."""
+    clock_ratio: float = 1.0
+    """Real seconds for each second of sleep that it is given."""
+    lead_time: float = 0.0
+    """Seconds from the end of a sleep to the arrival of its reading."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +48,8 @@ class Status:
     tracking: TrackingStatus
     motes: list[MoteStatus]
     energy: EnergyUse
+
+    @property
+    def first_to_run_out(self) -> MoteStatus | None:
+        known = [mote for mote in self.motes if mote.battery_life is not None]
+        return min(known, key=lambda mote: mote.battery_life or 0.0, default=None)
