@@ -1,4 +1,4 @@
-"""Times as they leave the service: UTC, ISO 8601."""
+"""Times as they leave the service: UTC, ISO 8601, at a fixed width so that they sort as text."""
 
 from datetime import UTC, datetime
 
@@ -8,4 +8,13 @@ def utc(seconds: float) -> datetime:
 
 
 def iso(seconds: float) -> str:
-    return utc(seconds).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return _written(utc(seconds), "milliseconds")
+
+
+def exact_iso(time: datetime) -> str:
+    """To the microsecond, as stored, so that a row's time can be given back as a range's end."""
+    return _written(time, "microseconds")
+
+
+def _written(time: datetime, precision: str) -> str:
+    return time.isoformat(timespec=precision).replace("+00:00", "Z")

@@ -1,0 +1,35 @@
+"""Reading a site's image. It is served over HTTP, so nothing but an image may pass."""
+
+import io
+from pathlib import Path
+
+from PIL import Image
+
+from controller.errors import InputError
+
+MOST_BYTES = 20_000_000
+# No SVG: it can carry scripts.
+MEDIA_TYPES = {"PNG": "image/png", "JPEG": "image/jpeg", "WEBP": "image/webp", "GIF": "image/gif"}
+
+
+def read_image(path: Path) -> tuple[bytes, str]:
+    """The content, and the media type that the content shows it to have."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path} is not a file. The path starts at the site file's folder.")
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    if len(content) > MOST_BYTES:
+        raise InputError(f"{path} is over the limit of {MOST_BYTES // 10**6} MB. Scale it down.")
+    try:
+        with Image.open(io.BytesIO(content), formats=list(MEDIA_TYPES)) as image:
+            image.verify()
+            # Cameras write JPEGs with a preview inside, which Pillow calls MPO.
+            return content, MEDIA_TYPES.get(str(image.format), "image/jpeg")
+    except Image.DecompressionBombError as error:
+        raise InputError(f"{path} has too many pixels for a browser. Scale it down.") from error
+    except (OSError, SyntaxError, ValueError) as error:
+        problem = "is not a whole PNG, JPEG, WebP or GIF image. Export the plan as PNG."
+        raise InputError(f"{path} {problem}") from error
