@@ -1,17 +1,37 @@
 """Logging that a flood of bad messages cannot drown."""
 
+import json
 import logging
 import threading
 import time
 from collections import Counter
+from datetime import UTC, datetime
 
 _QUIET_SECONDS = 30.0
 
 
-def configure_logging(level: str) -> None:
-    logging.basicConfig(level=level.upper(), format="%(asctime)s %(levelname)s %(message)s")
-    for chatty in ("alembic", "iotcore", "uvicorn"):
-        logging.getLogger(chatty).setLevel(logging.WARNING)
+def configure_logging(level: str, form: str = "text") -> None:
+    """`level` is for our own lines. Libraries, which might quote a secret, only get to warn."""
+    handler = logging.StreamHandler()
+    text = logging.Formatter("%(asctime)s %(levelname)s %(message)s")
+    handler.setFormatter(_JsonLines() if form == "json" else text)
+    ours = logging.getLevelNamesMapping()[level.upper()]
+    logging.basicConfig(level=max(ours, logging.WARNING), handlers=[handler])
+    logging.getLogger("controller").setLevel(ours)
+    logging.captureWarnings(True)
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        return json.dumps(line)
 
 
 class Throttled:

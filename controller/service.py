@@ -14,6 +14,7 @@ from controller.errors import InputError
 from controller.live.clock import SteadyClock
 from controller.live.first_plan import first_plan
 from controller.live.runner import Runner
+from controller.mqtt.access import broker_at
 from controller.mqtt.embedded import embedded_broker
 from controller.mqtt.gateway import Gateway
 from controller.mqtt.link import Broker
@@ -49,7 +50,9 @@ def running(sites: Sequence[Site], settings: Settings) -> Iterator[Service]:
             raise InputError(f"Two sites have the id '{site_id}'. Give each its own.")
     with ExitStack() as stack:
         http = Address.parse(settings.http, "--http")
-        listener = stack.enter_context(http.listen("Choose another with --http HOST:PORT."))
+        missing = None if settings.token or settings.allow_anonymous else "MOTEWATCH_TOKEN"
+        advice = "Choose another with --http HOST:PORT."
+        listener = stack.enter_context(http.listen(advice, missing))
         broker = _broker(settings, stack)
         database = _database(settings, stack)
         writer = Writer(database)
@@ -83,7 +86,7 @@ def running(sites: Sequence[Site], settings: Settings) -> Iterator[Service]:
             }
 
         app = create_app(Context(runners, streams, History(database), metrics, readiness))
-        stack.enter_context(serving(app, listener))
+        stack.enter_context(serving(app, listener, settings.token))
         for stream in streams.values():
             stack.callback(stream.close)
         url = f"http://{Address(http.host, listener.getsockname()[1])}"
@@ -92,8 +95,8 @@ def running(sites: Sequence[Site], settings: Settings) -> Iterator[Service]:
 
 def _broker(settings: Settings, stack: ExitStack) -> Broker:
     if settings.broker == "embedded":
-        return stack.enter_context(embedded_broker(Address.parse(settings.mqtt, "--mqtt")))
-    return Broker.parse(settings.broker)
+        return stack.enter_context(embedded_broker(settings))
+    return broker_at(settings.broker, settings)
 
 
 def _database(settings: Settings, stack: ExitStack) -> Engine:

@@ -1,18 +1,114 @@
 """Where the service runs. Each setting is a flag of `serve` or a MOTEWATCH_* variable."""
 
 from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import BeforeValidator, ByteSize, Field, SecretStr, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from controller.errors import InputError
+from controller.sites.durations import parse_duration
+from controller.sites.text import open_text
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="MOTEWATCH_")
+_LONGEST_SECRET = 4096
+_SHORTEST_TOKEN = 8
+_SMALLEST_JOURNAL = 10_000
 
-    broker: str = "embedded"
+_AnyCase = BeforeValidator(lambda text: str(text).strip().lower())
+_DurationOrOff = BeforeValidator(
+    lambda text: None if text is None or str(text).lower() == "off" else parse_duration(text)
+)
+
+
+class BrokerAccess(BaseSettings):
+    """What a broker may ask of a client. The simulator's motes take the same variables."""
+
+    model_config = SettingsConfigDict(env_prefix="MOTEWATCH_", env_ignore_empty=True)
+
+    broker_username: str | None = None
+    broker_password: SecretStr | None = None
+    broker_password_file: Path | None = None
+    broker_ca: Path | None = None
+    """The authority that signed the broker's certificate, in place of the system's."""
+    broker_cert: Path | None = None
+    broker_key: Path | None = None
+
+    @classmethod
+    def load(cls, **flags: Any) -> Self:
+        """From the environment, and from those flags that are not None."""
+        given = {name: value for name, value in flags.items() if value is not None}
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            # Pydantic's own text quotes the values, which may be secret.
+            raise InputError("\n".join(_explain(e, given) for e in error.errors())) from None
+
+    @model_validator(mode="after")
+    def _read_secret_files(self) -> Self:
+        for name in type(self).model_fields:
+            if (path := getattr(self, f"{name}_file", None)) is not None:
+                if getattr(self, name) is not None:
+                    raise ValueError(f"Give {_variable(name)} or a file for it, not both")
+                setattr(self, name, _secret_in(path))
+        return self
+
+
+class Settings(BrokerAccess):
+    broker: str = Field(default="embedded", repr=False)
     mqtt: str = "127.0.0.1:1883"
     """Where the embedded broker listens."""
-    db: str = "sqlite:///motewatch.db"
+    db: str = Field(default="sqlite:///motewatch.db", repr=False)
+    db_password: SecretStr | None = None
+    db_password_file: Path | None = None
     http: str = "127.0.0.1:8000"
+    token: SecretStr | None = None
+    token_file: Path | None = None
+    allow_anonymous: bool = False
+    """Whether HTTP and the embedded broker may listen beyond loopback without credentials."""
     state: Path = Path("motewatch-state")
-    """The folder for saved policies."""
-    log_level: str = "info"
+    """The folder for saved policies and journals."""
+    journal_limit: Annotated[ByteSize, Field(ge=_SMALLEST_JOURNAL)] = ByteSize(256_000_000)
+    retention: Annotated[float | None, _DurationOrOff] = None
+    """Seconds for which history is kept; None for ever."""
+    fresh: bool = False
+    """Whether to start without the saved state."""
+    home_assistant: bool = False
+    home_assistant_prefix: Annotated[str, Field(pattern=r"^[\w-]+(/[\w-]+)*$")] = "homeassistant"
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
+    log_format: Annotated[Literal["text", "json"], _AnyCase] = "text"
+
+    @model_validator(mode="after")
+    def _check_token(self) -> Self:
+        if self.token is not None:
+            token = self.token.get_secret_value()
+            if len(token) < _SHORTEST_TOKEN or not all("!" <= letter <= "~" for letter in token):
+                raise ValueError(
+                    f"The token must be {_SHORTEST_TOKEN} or more ASCII characters, with no "
+                    "spaces. `openssl rand -hex 24` makes a good one"
+                )
+        return self
+
+
+def _secret_in(path: Path) -> SecretStr:
+    with open_text(path) as file:
+        lines = file.read(_LONGEST_SECRET + 1).strip().splitlines()
+    if len(lines) != 1 or len(lines[0]) > _LONGEST_SECRET:
+        raise InputError(f"{path}: must hold the secret on one line, and nothing else.")
+    return SecretStr(lines[0])
+
+
+def _variable(name: str) -> str:
+    return f"MOTEWATCH_{name.upper()}"
+
+
+def _explain(details: ErrorDetails, flags: dict[str, Any]) -> str:
+    problem = details.get("ctx", {}).get("error") or details["msg"].removeprefix("Input ")
+    if not details["loc"]:
+        return f"{problem}."
+    name = str(details["loc"][0])
+    if details["type"] == "bool_parsing":
+        problem = "should be true or false"
+    elif name == "journal_limit":
+        problem = "should be a size of 10kB or more, such as 256MB"
+    return f"{'--' + name.replace('_', '-') if name in flags else _variable(name)}: {problem}."

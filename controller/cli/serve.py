@@ -15,22 +15,71 @@ from controller.sites.site import load_site
 _log = logging.getLogger(__name__)
 
 
-def _setting(name: str, metavar: str, meaning: str) -> Any:
-    default = Settings.model_fields[name].default
-    return typer.Option(metavar=metavar, help=f"{meaning} [default: {default}]")
+def _setting(metavar: str, meaning: str, default: object = None) -> Any:
+    """The default is only shown: a flag that is left out must give way to its variable."""
+    shown = "" if default is None else f" [default: {default}]"
+    return typer.Option(metavar=metavar, help=meaning + shown)
+
+
+def _switch(flag: str, meaning: str) -> Any:
+    return typer.Option(flag, help=meaning)
+
+
+_DEFAULT = Settings.model_construct()
 
 
 def serve(
+    context: typer.Context,
     sites: Annotated[list[str], typer.Argument(metavar="SITE...", help=options.SITE_HELP)],
     broker: Annotated[
-        str | None, _setting("broker", "URL", "embedded, mqtt://HOST:PORT or mqtts://HOST:PORT.")
+        str | None,
+        _setting("URL", "embedded, mqtt://HOST:PORT or mqtts://HOST:PORT.", _DEFAULT.broker),
     ] = None,
     mqtt: Annotated[
-        str | None, _setting("mqtt", "HOST:PORT", "Where the embedded broker listens.")
+        str | None, _setting("HOST:PORT", "Where the embedded broker listens.", _DEFAULT.mqtt)
     ] = None,
-    db: Annotated[str | None, _setting("db", "URL", "SQLite or PostgreSQL.")] = None,
-    http: Annotated[str | None, _setting("http", "HOST:PORT", "Where HTTP listens.")] = None,
-    state: Annotated[Path | None, _setting("state", "FOLDER", "For saved policies.")] = None,
+    broker_username: Annotated[str | None, _setting("NAME", "For the broker.")] = None,
+    broker_password_file: Annotated[
+        Path | None, _setting("FILE", "Or set MOTEWATCH_BROKER_PASSWORD.")
+    ] = None,
+    broker_ca: Annotated[
+        Path | None, _setting("FILE", "Who signed the broker's certificate.", "the system's")
+    ] = None,
+    broker_cert: Annotated[Path | None, _setting("FILE", "A client certificate.")] = None,
+    broker_key: Annotated[Path | None, _setting("FILE", "That certificate's key.")] = None,
+    db: Annotated[str | None, _setting("URL", "SQLite or PostgreSQL.", _DEFAULT.db)] = None,
+    db_password_file: Annotated[
+        Path | None, _setting("FILE", "Or set MOTEWATCH_DB_PASSWORD.")
+    ] = None,
+    http: Annotated[str | None, _setting("HOST:PORT", "Where HTTP listens.", _DEFAULT.http)] = None,
+    token: Annotated[
+        str | None, _setting("TEXT", "HTTP's bearer token. Flags show in ps: prefer a file.")
+    ] = None,
+    token_file: Annotated[Path | None, _setting("FILE", "Or set MOTEWATCH_TOKEN.")] = None,
+    allow_anonymous: Annotated[
+        bool | None, _switch("--allow-anonymous", "Listen beyond loopback without credentials.")
+    ] = None,
+    state: Annotated[
+        Path | None, _setting("FOLDER", "For saved policies and journals.", _DEFAULT.state)
+    ] = None,
+    journal_limit: Annotated[
+        str | None, _setting("SIZE", "What a site keeps while the database is away.", "256MB")
+    ] = None,
+    retention: Annotated[
+        str | None, _setting("DURATION", "Delete history older than this, such as 90d.", "off")
+    ] = None,
+    fresh: Annotated[
+        bool | None, _switch("--fresh", "Start without the saved state. History is kept.")
+    ] = None,
+    home_assistant: Annotated[
+        bool | None, _switch("--home-assistant", "Announce the sites to Home Assistant.")
+    ] = None,
+    log_level: Annotated[
+        str | None, _setting("LEVEL", "debug, info, warning or error.", _DEFAULT.log_level)
+    ] = None,
+    log_format: Annotated[
+        str | None, _setting("FORMAT", "text or json.", _DEFAULT.log_format)
+    ] = None,
     step: options.Step = None,
     policy: options.Policy = None,
     costs: options.Costs = None,
@@ -40,17 +89,21 @@ def serve(
 ) -> None:
     """Run the controller until SIGINT or SIGTERM.
 
+    Each option from --broker to --log-format is also a variable: --log-level is
+    MOTEWATCH_LOG_LEVEL. The option comes first.
+
     \b
     Examples:
       motewatch serve site.yaml
       motewatch serve hall.yaml yard.yaml --broker mqtt://broker.lan --db postgresql:///motewatch
+      motewatch serve site.yaml --http 0.0.0.0:8000 --token-file token.txt --retention 90d
     """
     from controller.service import running  # The other commands start faster without it.
 
     stop = stop_on_signal()
-    flags: dict[str, Any] = {"broker": broker, "mqtt": mqtt, "db": db, "http": http, "state": state}
-    settings = Settings(**{name: value for name, value in flags.items() if value is not None})
-    configure_logging(settings.log_level)
+    flags = {name: value for name, value in context.params.items() if name in Settings.model_fields}
+    settings = Settings.load(**flags)
+    configure_logging(settings.log_level, settings.log_format)
     loaded = [
         options.with_policy(load_site(site), policy, costs, price, budget, period).at_pace(step)
         for site in sites

@@ -3,21 +3,25 @@
 import logging
 import secrets
 import socket
+import ssl
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from controller.addresses import Address
-from controller.errors import InputError
 from controller.logs import Throttled
 
 _log = logging.getLogger(__name__)
+
+_KEEP_ALIVE = 5
+"""Seconds. A broker that hangs is noticed within twice this, and notices us within 1.5 times."""
+_CHECK_CREDENTIALS = "Check the user name, password, client certificate and URL scheme."
 
 OnMessage = Callable[[str, bytes, bool], None]
 """Takes the topic, the payload, and whether the message was retained."""
@@ -26,27 +30,15 @@ OnMessage = Callable[[str, bytes, bool], None]
 @dataclass(frozen=True)
 class Broker:
     address: Address
-    tls: bool = False
+    tls: ssl.SSLContext | None = None
     username: str | None = None
     password: str | None = field(default=None, repr=False)
 
     @classmethod
     def parse(cls, url: str) -> "Broker":
-        problem = InputError("--broker: expected a URL such as mqtt://host:1883 or mqtts://host.")
-        try:
-            parts = urlsplit(url)
-            port = parts.port
-        except ValueError as error:
-            raise problem from error
-        if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname:
-            raise problem
-        tls = parts.scheme == "mqtts"
-        return cls(
-            Address(parts.hostname, port or (8883 if tls else 1883)),
-            tls,
-            parts.username and unquote(parts.username),
-            parts.password and unquote(parts.password),
-        )
+        from controller.mqtt.access import broker_at
+
+        return broker_at(url)
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.address}"
@@ -60,18 +52,23 @@ class Link:
         on_message: OnMessage,
         status_topic: str | None = None,
         on_ready: Callable[[], None] = lambda: None,
+        client_id: str | None = None,
     ) -> None:
         """`status_topic`, if given, holds a retained `online` or `offline`."""
         self.ready = threading.Event()
         """Set while connected and subscribed."""
+        self.problem: str | None = None
+        """Why the last attempt to connect failed, as a sentence."""
         self._broker = broker
+        self._accepted = False
+        self._refused = False
         self._topics = topics
         self._on_message = on_message
         self._on_ready = on_ready
         self._status_topic = status_topic
         self._warnings = Throttled(_log)
         self._client = client = Client(
-            CallbackAPIVersion.VERSION2, client_id=f"motewatch-{secrets.token_hex(6)}"
+            CallbackAPIVersion.VERSION2, client_id=client_id or f"motewatch-{secrets.token_hex(6)}"
         )
         client.on_socket_open = _send_at_once
         client.on_connect = self._connected
@@ -84,12 +81,13 @@ class Link:
         if broker.username:
             client.username_pw_set(broker.username, broker.password)
         if broker.tls:
-            client.tls_set()
+            client.tls_set_context(broker.tls)
         if status_topic:
             client.will_set(status_topic, b"offline", retain=True)
 
     def start(self) -> None:
-        self._client.connect_async(self._broker.address.host, self._broker.address.port, 15)
+        address = self._broker.address
+        self._client.connect_async(address.host, address.port, _KEEP_ALIVE)
         self._client.loop_start()
 
     def stop(self) -> None:
@@ -104,26 +102,44 @@ class Link:
 
     def _connected(self, client: Client, _: Any, flags: Any, reason: ReasonCode, __: Any) -> None:
         if reason.is_failure:
-            self._warnings.log("refused", f"The broker at {self._broker} refused us: {reason}.")
+            self._refused = True
+            self._fail("refused", f"refused us: {reason}. {_CHECK_CREDENTIALS}")
         else:
+            self._accepted = True
             client.subscribe([(topic, 0) for topic in self._topics])
 
     def _subscribed(self, _: Client, __: Any, mid: int, reasons: Any, ___: Any) -> None:
         if any(reason.is_failure for reason in reasons):
-            self._warnings.log("denied", f"The broker at {self._broker} denied a subscription.")
+            self._fail("denied", "denied a subscription. Check its access control list.")
             return
         if self._status_topic:
             self.publish(self._status_topic, b"online", retain=True)
+        if self.problem:
+            _log.info("Connected to the broker at %s.", self._broker)
+        self.problem = None
         self.ready.set()
         self._guarded(self._on_ready)
 
     def _unreachable(self, *_: Any) -> None:
-        self._warnings.log("away", f"Cannot reach the broker at {self._broker}; still trying.")
+        # paho does not pass the error, but calls this while handling it.
+        error = sys.exception()
+        if isinstance(error, ssl.SSLCertVerificationError):
+            cause = error.verify_message.rstrip(".")
+            self._fail("untrusted", f"is not trusted: {cause}. Check its name, and --broker-ca.")
+        else:
+            self._fail("away", f"cannot be reached: {getattr(error, 'strerror', None) or error}.")
 
     def _disconnected(self, _: Client, __: Any, flags: Any, reason: ReasonCode, ___: Any) -> None:
         self.ready.clear()
-        if reason.is_failure:
-            self._warnings.log("lost", f"Lost the broker at {self._broker}; reconnecting.")
+        if reason.is_failure and self._accepted:
+            self._fail("lost", "was lost; reconnecting.")
+        elif reason.is_failure and not self._refused:
+            self._fail("hung-up", f"hung up on us. {_CHECK_CREDENTIALS}")
+        self._accepted = self._refused = False
+
+    def _fail(self, kind: str, what: str) -> None:
+        self.problem = f"The broker at {self._broker} {what}"
+        self._warnings.log(kind, self.problem)
 
     def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
         payload = bytes(message.payload)

@@ -8,6 +8,7 @@ from sqlalchemy import (
     Column,
     Dialect,
     Double,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -44,6 +45,7 @@ tracks = Table(
     Column("id", BigInteger, primary_key=True, autoincrement=False),
     Column("opened", Instant, nullable=False),
     Column("closed", Instant),
+    Index("tracks_by_time", "site", "opened"),
 )
 
 points = Table(

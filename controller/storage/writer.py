@@ -24,6 +24,7 @@ class Writer:
     def __init__(self, database: Engine) -> None:
         self.healthy = True
         """Whether the last write succeeded."""
+        self.lost = 0
         self._database = database
         self._waiting: deque[Row] = deque()
         self._stopping = threading.Event()

@@ -15,6 +15,7 @@ def upgrade() -> None:
         Column("opened", BigInteger, nullable=False),
         Column("closed", BigInteger),
     )
+    op.create_index("tracks_by_time", "tracks", ["site", "opened"])
     op.create_table(
         "points",
         Column("site", String(24), primary_key=True),
