@@ -1,0 +1,184 @@
+"""Home Assistant's MQTT discovery: a device for the site, and one for each of its motes.
+
+All of it is said on a thread and a connection of its own, so that no reply queues behind the
+announcement of a thousand motes.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+from typing import Any, Literal, get_args
+
+from controller.logs import Throttled
+from controller.mqtt import wire
+from controller.mqtt.link import Broker, Link
+from controller.sites.site import Site
+from controller.tracking.records import Estimate, Outcome
+from controller.tracking.status import MoteStatus, Status
+
+_log = logging.getLogger(__name__)
+
+Health = Literal["ok", "overdue", "never-seen", "disagrees"]
+
+_UNKNOWN = "None"
+"""The payload that Home Assistant shows as `unknown`."""
+_MOTES_EVERY = 5.0
+
+_BATTERY = {
+    "name": "Battery",
+    "device_class": "battery",
+    "unit_of_measurement": "%",
+    "state_class": "measurement",
+    "entity_category": "diagnostic",
+}
+_HEALTH = {
+    "name": "Health",
+    "device_class": "enum",
+    "options": get_args(Health),
+    "icon": "mdi:access-point",
+    "entity_category": "diagnostic",
+}
+
+
+class HomeAssistant:
+    def __init__(
+        self,
+        site: Site,
+        broker: Broker,
+        status: Callable[[], Status],
+        prefix: str = "homeassistant",
+    ) -> None:
+        self._status = status
+        self._birth = f"{prefix}/status"
+        self._configs = dict(_configs(site, prefix))
+        self._site_id = site.id
+        self._own_topics = {*self._configs, *(c["state_topic"] for c in self._configs.values())}
+        self._said: dict[str, str] = {}
+        self._whereabouts = _whereabouts(status().estimate)
+        self._has_news = threading.Event()
+        self._must_announce = threading.Event()
+        self._stopping = False
+        self._warnings = Throttled(_log)
+        self._thread = threading.Thread(target=self._run, name=f"home assistant {site.id}")
+        topics = [self._birth, _config_topic(prefix, "+", site.id, "+"), _state_topic(site.id, "+")]
+        self._link = Link(broker, topics, self._receive, on_ready=self._announce_again)
+
+    def start(self) -> None:
+        self._thread.start()
+        self._link.start()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._has_news.set()
+        self._thread.join()
+        self._link.stop()
+
+    def notice(self, outcome: Outcome) -> None:
+        """Called on the engine's thread, so it only takes note."""
+        if outcome.estimates and (now := _whereabouts(outcome.estimates[-1])) != self._whereabouts:
+            self._whereabouts = now
+            self._has_news.set()
+
+    def _announce_again(self) -> None:
+        self._must_announce.set()
+        self._has_news.set()
+
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self._birth:
+            if payload == b"online" and not retained:
+                self._announce_again()
+        elif payload and topic not in self._own_topics:
+            # Left by a mote that the site file no longer has. An empty message removes it.
+            self._link.publish(topic, b"", retain=True)
+
+    def _run(self) -> None:
+        motes_due = 0.0
+        while not self._stopping:
+            self._has_news.clear()
+            try:
+                if self._must_announce.is_set():
+                    self._announce()
+                    motes_due = 0.0
+                if time.monotonic() >= motes_due:
+                    motes_due = time.monotonic() + _MOTES_EVERY
+                    self._say(dict(_mote_states(self._status())))
+                self._say(self._whereabouts)
+            except Exception as error:
+                message = f"{self._site_id}: Home Assistant could not be told: {error!r}"
+                self._warnings.log("fault", message, logging.ERROR)
+            if not self._stopping:
+                self._has_news.wait(motes_due - time.monotonic())
+
+    def _announce(self) -> None:
+        self._must_announce.clear()
+        self._said.clear()
+        for topic, config in self._configs.items():
+            self._link.publish(topic, wire.encode(config), retain=True)
+
+    def _say(self, states: dict[str, str]) -> None:
+        """Only what has changed: Home Assistant's database keeps a row for each new state."""
+        for entity, state in states.items():
+            if self._said.get(entity) != state:
+                self._said[entity] = state
+                self._link.publish(_state_topic(self._site_id, entity), state.encode(), retain=True)
+
+
+def _config_topic(prefix: str, component: str, site: str, entity: str) -> str:
+    return f"{prefix}/{component}/motewatch_{site}/{entity}/config"
+
+
+def _state_topic(site: str, entity: str) -> str:
+    return f"motewatch/{site}/home-assistant/{entity}"
+
+
+def _configs(site: Site, prefix: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each entity's discovery topic and payload."""
+    origin = {"name": "Motewatch", "sw_version": version("motewatch")}
+    for component, entity, details in _entities(site):
+        shared = {
+            # No id can hold a slash, so those of different sites and motes cannot run together.
+            "unique_id": f"motewatch/{site.id}/{entity}",
+            "state_topic": _state_topic(site.id, entity),
+            "availability_topic": wire.Topics(site.id).status,
+            "origin": origin,
+        }
+        yield _config_topic(prefix, component, site.id, entity), details | shared
+
+
+def _entities(site: Site) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    name, site_key = site.file.display.name or site.id, f"motewatch/{site.id}"
+    whole = {"identifiers": [site_key], "name": name, "model": "Motewatch site"}
+    yield "sensor", "zone", {"name": "Zone", "icon": "mdi:map-marker", "device": whole}
+    presence = {"name": "Presence", "device_class": "presence", "device": whole}
+    yield "binary_sensor", "presence", presence
+    for mote in site.setup.motes:
+        device = {
+            "identifiers": [f"{site_key}/{mote.id}"],
+            "name": f"{name} {mote.id}",
+            "model": "Motewatch mote",
+            "via_device": site_key,
+        }
+        if mote.feed is None:  # Stock firmware's energy is not counted.
+            yield "sensor", f"{mote.id}_battery", _BATTERY | {"device": device}
+        yield "sensor", f"{mote.id}_health", _HEALTH | {"device": device}
+
+
+def _whereabouts(estimate: Estimate) -> dict[str, str]:
+    present = estimate.track is not None
+    return {"zone": estimate.zone or _UNKNOWN, "presence": "ON" if present else "OFF"}
+
+
+def _mote_states(status: Status) -> Iterator[tuple[str, str]]:
+    for mote in status.motes:
+        if not mote.stock:
+            seen = mote.state != "never-seen"
+            yield f"{mote.id}_battery", f"{100 * mote.battery_level:.0f}" if seen else _UNKNOWN
+        yield f"{mote.id}_health", _health(mote, status.tracking.disagreeing)
+
+
+def _health(mote: MoteStatus, disagreeing: frozenset[str]) -> Health:
+    if mote.state == "overdue" or mote.state == "never-seen":
+        return mote.state
+    return "disagrees" if mote.id in disagreeing else "ok"
