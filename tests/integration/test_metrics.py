@@ -1,0 +1,94 @@
+"""What the metrics say of outcomes and statuses whose figures are known."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from controller.live.runner import Runner
+from controller.tracking.records import Notice, Outcome, Reading, Reply
+from controller.web.metrics import Metrics
+from tests.support.sites import site_with
+
+NOW = 1000.0
+
+
+class Watched:
+    """The metrics of one site, whose status the test may change."""
+
+    def __init__(self, **sections):
+        self.runner = Runner(site_with(**sections), lambda: NOW)
+        self.status = self.runner.status()
+        self.runner.status = lambda: self.status
+        writer = SimpleNamespace(healthy=False, backlog=12, lost=34)
+        metrics = Metrics({"corridor": self.runner}, {}, writer, lambda: NOW)
+        self.observe, self.registry = metrics.listener("corridor"), metrics.registry
+
+    def value(self, name, **labels):
+        return self.registry.get_sample_value(f"motewatch_{name}", {"site": "corridor", **labels})
+
+    def of_motes(self, name):
+        return [self.value(f"mote_{name}", mote=mote) for mote in "abc"]
+
+
+def test_a_reply_is_late_only_well_past_the_window_and_a_repeat_is_no_reading():
+    site = Watched()
+    window = site.value("reply_window_seconds")
+
+    def reply(waited, repeat=False):
+        return Reply(Reading("a", 1, 0.0, NOW - waited), 3000, 0, repeat)
+
+    replies = [reply(0.01), reply(window + 0.09), reply(window + 0.11), reply(0, repeat=True)]
+    site.observe(Outcome(replies=replies, overheard=[Reading("c", 0, 0.0, NOW)] * 2))
+
+    assert site.value("late_replies_total") == 1
+    assert site.value("reply_latency_seconds_sum") == pytest.approx(2 * window + 0.21)
+    assert site.value("readings_total") == 3 + 2
+    assert site.value("sleep_seconds_sum") == 9
+
+
+def test_recovery_is_timed_from_each_loss_to_its_own_find():
+    site = Watched()
+    story = [
+        ("object-lost", 10),
+        ("object-found", 14),
+        ("object-lost", 20),
+        ("track-closed", 30),
+        ("object-lost", 100),
+        ("object-found", 107),
+    ]
+    site.observe(Outcome(notices=[Notice(kind, time, "") for kind, time in story]))
+
+    assert site.value("events_total", kind="object-lost") == 3
+    assert site.value("recovery_seconds_count") == 2
+    assert site.value("recovery_seconds_sum") == 4 + 7
+
+
+def test_each_mote_has_its_own_battery_and_health_and_the_unknown_has_no_sample():
+    site = Watched()
+    a, b, c = site.status.motes
+    motes = [
+        replace(a, state="overdue", battery_level=0.25, battery_life=3600, volts=2.9),
+        b,
+        replace(c, state="awake", stock=True),
+    ]
+    tracking = replace(site.status.tracking, disagreeing=frozenset("c"))
+    site.status = replace(site.status, motes=motes, tracking=tracking)
+
+    assert site.of_motes("battery_ratio") == [0.25, 1, None]
+    assert site.of_motes("battery_life_seconds") == [3600, None, None]
+    assert site.of_motes("battery_volts") == [2.9, None, None]
+    assert site.of_motes("overdue") == [1, 0, 0]
+    assert site.of_motes("seen") == [1, 0, 1]
+    assert site.of_motes("disagreeing") == [0, 0, 1]
+    assert site.registry.get_sample_value("motewatch_database_lost_rows_total") == 34
+
+
+def test_a_site_that_learns_does_not_look_settled_before_its_first_solve():
+    learning = Watched(policy={"kind": "qmdp", "price": 0.03, "costs": "learning"})
+    assert learning.value("learning_change_ratio") is None
+    assert Watched(policy={"kind": "awake"}).value("learning_change_ratio") == 0
+
+    tracking = replace(learning.status.tracking, learning_change=0.04)
+    learning.status = replace(learning.status, tracking=tracking)
+    assert learning.value("learning_change_ratio") == 0.04
