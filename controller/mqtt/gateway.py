@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 from controller.logs import Throttled
 from controller.mqtt import wire
+from controller.mqtt.intake import Intake
 from controller.mqtt.link import Broker, Link
 from controller.mqtt.wire import Reason, Rejected, Topics
 from controller.sites.site import Site
-from controller.tracking.records import Event, Outcome, Presence
+from controller.tracking.records import Event, Outcome
 
 _log = logging.getLogger(__name__)
 
@@ -19,14 +20,12 @@ class Gateway:
         self, site: Site, broker: Broker, now: Callable[[], float], submit: Callable[[Event], None]
     ) -> None:
         self.rejected: Counter[Reason] = Counter()
-        self._site = site
+        self._intake = Intake(site)
         self._topics = topics = Topics(site.id)
         self._now = now
         self._submit = submit
         self._warnings = Throttled(_log)
-        self.link = Link(
-            broker, [topics.reading("+"), topics.presence], self._receive, topics.status
-        )
+        self.link = Link(broker, self._intake.subscriptions, self._receive, topics.status)
 
     def send(self, outcome: Outcome) -> None:
         for reply in outcome.replies:
@@ -36,22 +35,10 @@ class Gateway:
             self.link.publish(self._topics.estimate, payload, retain=True)
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
-        try:
-            self._submit(self._decode(topic, payload, retained))
-        except Rejected as rejection:
-            self.rejected[rejection.reason] += 1
-            self._warnings.log(
-                rejection.reason, f"Ignored a message on {topic[:100]!r}: {rejection}."
-            )
-
-    def _decode(self, topic: str, payload: bytes, retained: bool) -> Event:
-        if topic == self._topics.presence:
-            presence = wire.decode_presence(payload, self._site.setup.model.space.dimensions)
-            # A retained message still says whether the object is here, but no longer where.
-            return Presence(presence.present) if retained else presence
-        mote = wire.mote_in(topic)
-        if mote not in self._site.setup.mote_index:
-            raise Rejected("unknown_mote", "the site file has no such mote")
-        if retained:
-            raise Rejected("retained", "a retained reading is of unknown age")
-        return wire.decode_reading(mote, payload, self._now())
+        for result in self._intake.admit(topic, payload, retained, self._now()):
+            if isinstance(result, Rejected):
+                self.rejected[result.reason] += 1
+                message = f"Ignored a message on {topic[:100]!r}: {result}."
+                self._warnings.log(result.reason, message)
+            else:
+                self._submit(result)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +10,13 @@ from controller.times import iso
 from controller.tracking.records import Estimate, Presence, Reading, Reply
 
 LARGEST_PAYLOAD = 1024
+LARGEST_STOCK_PAYLOAD = 8192
+"""Stock firmware sends all that a device knows in one message."""
+DEEPEST_NESTING = 8
 LARGEST_SEQ = 2**53
+
+_STATES = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
+_NOTHING_HEARD = ("nan", "-nan", "null", "none")
 
 Reason = Literal["malformed", "oversized", "non_finite", "unknown_mote", "retained", "rate_limited"]
 
@@ -65,6 +72,21 @@ def decode_reading(mote: str, payload: bytes, time: float) -> Reading:
     )
 
 
+def decode_stock(mote: str, path: Sequence[str], payload: bytes, time: float) -> Reading:
+    """The value at `path` in a JSON payload; with no path, the payload is the value."""
+    if not path:
+        _check_size(payload, LARGEST_STOCK_PAYLOAD)
+        return Reading(mote, 0, _stock_value(payload.decode(errors="replace")), time)
+    found = _json(payload, LARGEST_STOCK_PAYLOAD)
+    for key in path:
+        if isinstance(found, list):
+            found = {str(index): item for index, item in enumerate(found)}
+        if not isinstance(found, dict) or key not in found:
+            raise Rejected("malformed", f"it has no {'.'.join(path)}")
+        found = found[key]
+    return Reading(mote, 0, _stock_value(found), time)
+
+
 def decode_presence(payload: bytes, dimensions: int) -> Presence:
     message = _object(payload)
     present, at = message.get("present"), message.get("at")
@@ -101,16 +123,52 @@ def encode(message: dict[str, Any]) -> bytes:
     return json.dumps(message, separators=(",", ":")).encode()
 
 
-def _object(payload: bytes) -> dict[str, Any]:
-    if len(payload) > LARGEST_PAYLOAD:
-        raise Rejected("oversized", f"{len(payload)} bytes is over the limit of {LARGEST_PAYLOAD}")
+def _check_size(payload: bytes, largest: int) -> None:
+    if len(payload) > largest:
+        raise Rejected("oversized", f"{len(payload)} bytes is over the limit of {largest}")
+
+
+def _json(payload: bytes, largest: int) -> Any:
+    _check_size(payload, largest)
+    too_deep = f"it is nested over the limit of {DEEPEST_NESTING} levels"
     try:
         message = json.loads(payload)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise Rejected("malformed", "it is not JSON") from error
+    except RecursionError as error:
+        raise Rejected("oversized", too_deep) from error
+    brackets = payload.count(b"{") + payload.count(b"[")
+    if brackets > DEEPEST_NESTING and _deeper_than(DEEPEST_NESTING, message):
+        raise Rejected("oversized", too_deep)
+    return message
+
+
+def _deeper_than(levels: int, value: object) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_deeper_than(levels - 1, item) for item in inner)
+
+
+def _object(payload: bytes) -> dict[str, Any]:
+    message = _json(payload, LARGEST_PAYLOAD)
     if not isinstance(message, dict):
         raise Rejected("malformed", "it is not a JSON object")
     return message
+
+
+def _stock_value(value: object) -> float | None:
+    """A number, quoted or not; a switch's state as 1 or 0; or None for a sensor with no value."""
+    if isinstance(value, dict | list):
+        raise Rejected("malformed", "the value is a group: make the mote's `value` path longer")
+    text = str(value).strip().strip('"').lower()
+    if text in _NOTHING_HEARD:
+        return None
+    try:
+        return _STATES[text] if text in _STATES else _number(float(text), "the value")
+    except ValueError as error:
+        hint = ": give the mote a `value` path" if text.startswith("{") else ""
+        raise Rejected("malformed", f"the value is not a number, ON or OFF{hint}") from error
 
 
 def _number(value: object, name: str) -> float:

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from controller.arrays import Ints
-from controller.policies.plans import Plan
+from controller.policies.plans import WITH_SLEEP_COSTS, Plan
 from controller.tracking.clock import StepClock
+from controller.tracking.cover import Cover
 from controller.tracking.energy import Ledger
-from controller.tracking.motes import Timers
 from controller.tracking.records import (
     Event,
     Notice,
+    NoticeKind,
     Outcome,
     Presence,
     Reading,
@@ -26,7 +27,12 @@ from controller.tracking.records import (
 )
 from controller.tracking.setup import Setup
 from controller.tracking.status import MoteStatus, Status
+from controller.tracking.stock import StockReadings
+from controller.tracking.timers import Timers
 from controller.tracking.tracks import TrackKeeper
+
+_Heard = list[tuple[int, Reading]]
+"""Readings, each with the index of its mote."""
 
 
 class Engine:
@@ -35,16 +41,22 @@ class Engine:
         self.clock = StepClock(setup.step, grace=min(setup.step / 4, setup.reply_window / 2))
         self._keeper = TrackKeeper(setup, plan, np.random.default_rng(seed))
         self._timers = Timers(setup.motes, self.clock)
+        self._stock = StockReadings()
+        self._cover = Cover(
+            setup.model.mote_positions, np.array([mote.feed is None for mote in setup.motes])
+        )
         self._ledger = Ledger(
             [None if mote.feed else mote.battery or setup.battery for mote in setup.motes],
             setup.step,
         )
         self._step = self.clock.step_at(now)
-        self._round: list[tuple[int, Reading]] = []
+        self._round: _Heard = []
+        self._in_round = np.zeros(len(setup.motes), dtype=bool)
         self._window_ends = math.inf
         self._awake: set[int] = set()
         self._announced = False
         self._in_contact = False
+        self._patient_until = self._step
         self.estimate = self._keeper.estimate(self._step_start, 0)
 
     @property
@@ -69,7 +81,7 @@ class Engine:
                     self._announce(outcome)
                 case Replanned():
                     self._keeper.adopt(event, now, outcome)
-        if now >= self._window_ends or not self._timers.awaited(self._step):
+        if now >= self._window_ends or not self._awaits_anyone():
             self._answer(now, outcome)
         return outcome
 
@@ -81,26 +93,34 @@ class Engine:
         return outcome
 
     def status(self, now: float) -> Status:
+        timers, ledger = self._timers, self._ledger
         motes = [
             MoteStatus(
                 id=mote.id,
-                state=self._timers.state(index, self._step),
+                state="awake" if self._in_round[index] else state,
                 last=last,
-                wakes_at=self.clock.start(int(self._timers.due[index])) if last else None,
-                wakes=int(self._ledger.wakes[index]),
-                joules=float(self._ledger.joules[index]),
-                battery_level=self._ledger.level(index),
-                battery_life=self._ledger.life(index),
+                wakes_at=timers.wakes_at(index),
+                wakes=int(ledger.wakes[index]),
+                joules=float(ledger.joules[index]),
+                battery_level=ledger.level(index),
+                battery_life=ledger.life(index),
                 volts=last.battery if last else None,
+                stock=mote.feed is not None,
+                clock_ratio=timers.clocks[index].ratio,
+                lead_time=timers.clocks[index].lead,
             )
-            for index, (mote, last) in enumerate(
-                zip(self.setup.motes, self._timers.last, strict=True)
+            for index, (mote, state, last) in enumerate(
+                zip(self.setup.motes, timers.states(self._step), timers.last, strict=True)
             )
         ]
-        return Status(now, self.estimate, self._keeper.status(), motes, self._ledger.total)
+        return Status(now, self.estimate, self._keeper.status(), motes, ledger.total)
 
     def snapshot(self) -> dict[str, Any]:
-        """What `restore` needs to carry on after a restart, as values that JSON can hold."""
+        """What `restore` needs to carry on after a restart, as values that JSON can hold.
+
+        Readings that still wait for their reply have left no trace in it, so a mote's second try
+        counts as new.
+        """
         return {
             "time": self._step_start,
             "tracking": self._keeper.snapshot(),
@@ -110,22 +130,35 @@ class Engine:
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Carry on from a snapshot, predicting through the time since. Motes are matched by id."""
+        steps_down = max(self._step - self.clock.step_at(saved["time"]), 0)
         self._keeper.restore(saved["tracking"])
-        self._keeper.begin_step(self._step - self.clock.step_at(saved["time"]))
+        self._keeper.begin_step(steps_down)
         self._timers.restore(saved["motes"])
         self._ledger.restore(saved["energy"], list(self.setup.mote_index))
         self._in_contact = bool(saved["motes"])
+        if self._in_contact:
+            self._ledger.rest(steps_down * self.setup.step)
+        # Motes that went unanswered meanwhile are in a fallback sleep, through no fault of theirs.
+        self._patient_until = self._step + int(self.setup.longest.max()) + 2
         self.estimate = self._keeper.estimate(self._step_start, 0)
 
     @property
     def _step_start(self) -> float:
         return self.clock.start(self._step)
 
+    def _awaits_anyone(self) -> bool:
+        return bool((self._timers.awaited(self._step) & ~self._in_round).any())
+
     def _begin_step(self, step: int, outcome: Outcome) -> None:
         self._keeper.begin_step(step - self._step)
+        if self._in_contact and step > self._step + 1:
+            self._ledger.rest((step - self._step - 1) * self.setup.step)
         self._step, self._window_ends = step, math.inf
         self._awake, self._announced = set(), False
-        if not self._timers.awaited(step):
+        if self._in_contact and step >= self._patient_until:
+            for mote in self._timers.newly_overdue(step):
+                self._notice("mote-overdue", mote, "is overdue", outcome)
+        if not self._awaits_anyone():
             self._announce(outcome)
 
     def _end_step(self, outcome: Outcome) -> None:
@@ -140,45 +173,84 @@ class Engine:
         if not self._in_contact:
             self._in_contact = True
             self._timers.expect_everyone(self._step)
-        if self._timers.is_repeat(mote, reading, self._step):
-            if all(waiting != mote for waiting, _ in self._round):
-                outcome.replies.append(self._reply(mote, reading, now, repeat=True))
-            return
-        self._timers.heard(mote, reading, self._step)
-        self._round.append((mote, reading))
-        self._awake.add(mote)
-        self._window_ends = min(self._window_ends, reading.time + self.setup.reply_window)
+        if self.setup.motes[mote].feed:
+            self._stock.add(mote, reading)
+            self._timers.overheard(mote, reading, self._step)
+        elif not self._in_round[mote] and self._timers.is_repeat(mote, reading):
+            self._answer_again(mote, reading, now, outcome)
+        else:
+            self._round.append((mote, reading))
+            self._in_round[mote] = True
+            self._window_ends = min(self._window_ends, reading.time + self.setup.reply_window)
 
     def _answer(self, now: float, outcome: Outcome) -> None:
-        if not self._round:
+        overheard = self._stock.take(self._step)
+        if not self._round and not overheard:
             return
-        round_, self._round = self._round, []
-        self._weigh(round_, outcome)
-        self._assign_sleeps(np.unique([mote for mote, _ in round_]))
-        for mote, reading in round_:
-            self._ledger.charge(mote, waited=now - reading.time)
-            outcome.replies.append(self._reply(mote, reading, now))
+        fresh, repeats = self._close_round(now, outcome)
+        self._weigh(fresh + overheard, outcome)
+        outcome.overheard += [reading for _, reading in overheard]
+        if fresh:
+            self._assign_sleeps(np.unique([mote for mote, _ in fresh]), now)
+        outcome.replies += [self._reply(mote, reading, now) for mote, reading in fresh]
+        for mote, reading in repeats:
+            self._answer_again(mote, reading, now, outcome)
         self._announce(outcome)
 
-    def _weigh(self, round_: list[tuple[int, Reading]], outcome: Outcome) -> None:
-        motes = np.array([mote for mote, _ in round_])
-        values = np.array([reading.value for _, reading in round_], dtype=float)
+    def _close_round(self, now: float, outcome: Outcome) -> tuple[_Heard, _Heard]:
+        """Book the round's wakes. Returns its new readings, and its repeats."""
+        round_, self._round = self._round, []
+        self._in_round[:] = False
+        fresh, repeats = [], []
+        for mote, reading in round_:
+            if self._timers.is_repeat(mote, reading):
+                repeats.append((mote, reading))
+                continue
+            fresh.append((mote, reading))
+            self._awake.add(mote)
+            before = self._timers.last[mote]
+            arrival = self._timers.heard(mote, reading, self._step)
+            if arrival.restarted and before:
+                self._ledger.restarted(mote, before.battery, reading.battery)
+                self._notice("mote-restarted", mote, "has restarted", outcome)
+            # A wake that was never heard waited in vain, twice, for at least the reply window.
+            waited = now - reading.time + arrival.missed * 2 * self.setup.reply_window
+            lead = self._timers.clocks[mote].lead
+            self._ledger.charge(mote, waited, lead, wakes=1 + arrival.missed)
+        return fresh, repeats
+
+    def _weigh(self, heard: _Heard, outcome: Outcome) -> None:
+        motes = np.array([mote for mote, _ in heard], dtype=np.int64)
+        values = np.array([reading.value for _, reading in heard], dtype=float)
         possible = self.setup.model.sensing.possible(motes, values)
         for index in np.flatnonzero(~possible):
-            reading = round_[index][1]
-            message = f"Mote {reading.mote} cannot have read {reading.value}; it is left out."
-            outcome.notices.append(
-                Notice("reading-impossible", reading.time, message, reading.mote)
-            )
+            what = f"cannot have read {values[index]}; it is left out"
+            self._notice("reading-impossible", motes[index], what, outcome)
         self._keeper.observe(motes[possible], values[possible], self._step_start, outcome)
 
-    def _assign_sleeps(self, motes: Ints) -> None:
+    def _assign_sleeps(self, motes: Ints, now: float) -> None:
+        self._timers.due[motes] = self._step
         wake_in = self._timers.wake_in(self._step)
         wake_in[motes] = 0
-        self._timers.due[motes] = self._step + 1 + self._keeper.sleeps(motes, wake_in, self._step)
+        missing = deputies = motes[:0]
+        if self._keeper.tracker.plan.kind in WITH_SLEEP_COSTS:
+            missing, deputies = self._cover.deputies(self._timers.overdue(self._step), motes)
+        sleeps = self._keeper.sleeps(np.concatenate([motes, missing]), wake_in, self._step)
+        own, taken_on = sleeps[: len(motes)].copy(), sleeps[len(motes) :]
+        np.minimum.at(own, np.searchsorted(motes, deputies), taken_on)
+        for mote, sleep in zip(motes.tolist(), own.tolist(), strict=True):
+            self._timers.promise(mote, self._step + 1 + sleep, now)
+
+    def _answer_again(self, mote: int, reading: Reading, now: float, outcome: Outcome) -> None:
+        self._timers.promise_again(mote, reading, now)
+        outcome.replies.append(self._reply(mote, reading, now, repeat=True))
 
     def _reply(self, mote: int, reading: Reading, now: float, repeat: bool = False) -> Reply:
         return Reply(reading, self._timers.sleep_ms(mote, now), int(self._timers.due[mote]), repeat)
+
+    def _notice(self, kind: NoticeKind, mote: int, what: str, outcome: Outcome) -> None:
+        name = self.setup.motes[mote].id
+        outcome.notices.append(Notice(kind, self._step_start, f"Mote {name} {what}.", name))
 
     def _announce(self, outcome: Outcome) -> None:
         self._announced = True

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from controller.model import Model
 from controller.policies import Policy
 from controller.policies.plans import Plan
 
@@ -35,6 +36,8 @@ class Replanned:
 
     plan: Plan
     policy: Policy
+    model: Model | None = None
+    """The model that it was solved for, if its motion was learnt."""
 
 
 Event = Reading | Presence | Replanned

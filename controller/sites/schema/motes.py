@@ -1,7 +1,11 @@
 """The `motes`, `sleep` and `battery` sections."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
+from pydantic import AfterValidator
+
+from controller.sites.document import Key
 from controller.sites.schema.section import (
     Coordinates,
     Duration,
@@ -12,21 +16,20 @@ from controller.sites.schema.section import (
 )
 from controller.sites.schema.sensing import SensingSection
 from controller.tracking.energy import Battery
-from controller.tracking.motes import Mote
+from controller.tracking.motes import Feed, Mote
 
 MOST_MOTES = 5000
 _MOST_SLEEP_STEPS = 10_000
+_LONGEST_TOPIC = 256
 
 
-class MoteSection(Section):
-    id: Id
-    at: Coordinates
-    sensing: SensingSection
-
-
-class SleepSection(Section):
+class SleepLimits(Section):
+    min: Duration | None = None
     max: Duration | None = None
     """60 steps unless given."""
+
+
+class SleepSection(SleepLimits):
     unlimited_offline: bool = False
 
 
@@ -36,6 +39,7 @@ class BatterySection(Section):
     awake_ma: Positive = 70.0
     asleep_ua: Positive = 20.0
     wake_time: Duration = 0.3
+    fitted: str = ""
 
     def build(self) -> Battery:
         awake_power = self.volts * self.awake_ma / 1e3
@@ -44,22 +48,93 @@ class BatterySection(Section):
             per_wake=awake_power * self.wake_time,
             awake_power=awake_power,
             asleep_power=self.volts * self.asleep_ua / 1e6,
+            fitted=self.fitted,
         )
 
 
+def _one_topic(topic: str) -> str:
+    if "+" in topic or "#" in topic:
+        raise ValueError(f"'{topic}' has a wildcard. Give the one topic that this mote uses")
+    if topic.startswith("motewatch/"):
+        raise ValueError("topics under motewatch/ are the controller's. Give the mote's own")
+    if not (0 < len(topic) <= _LONGEST_TOPIC and topic.isprintable()):
+        raise ValueError(f"must be 1 to {_LONGEST_TOPIC} printable characters")
+    return topic
+
+
+def _dotted(path: str) -> str:
+    if not all(path.split(".")) or path.startswith("$") or "[" in path or "{" in path:
+        raise ValueError(f"'{path}' is not a path. Join keys with dots, such as ANALOG.A0")
+    return path
+
+
+class MoteSection(Section):
+    id: Id
+    at: Coordinates
+    sensing: SensingSection
+    sleep: SleepLimits | None = None
+    battery: BatterySection | None = None
+    topic: Annotated[str, AfterValidator(_one_topic)] | None = None
+    value: Annotated[str, AfterValidator(_dotted)] | None = None
+    every: Duration | None = None
+
+    def build(self, sleep: SleepSection, battery: BatterySection, step: float, key: Key) -> Mote:
+        """Its own `sleep` and `battery` keys add to the site's."""
+        shortest, longest = sleep.min or 0.0, sleep.max or 60 * step
+        if self.topic is not None:
+            self._refuse(
+                key,
+                ("sleep", "battery"),
+                "does not go with `topic`: such a mote is "
+                "never told to sleep, and its energy is not counted.",
+            )
+            path = tuple(self.value.split(".")) if self.value else ()
+            return Mote(self.id, longest, feed=Feed(self.topic, path, self.every))
+        self._refuse(key, ("value", "every"), "is for a mote with stock firmware. Add its `topic`.")
+        if self.sleep:
+            shortest, longest = self.sleep.min or shortest, self.sleep.max or longest
+            _check_limits(shortest, longest, step, (*key, "sleep"))
+        own = self.battery and battery.model_copy(
+            update=self.battery.model_dump(exclude_unset=True)
+        )
+        return Mote(self.id, longest, shortest, own.build() if own else None)
+
+    def _refuse(self, key: Key, names: Sequence[str], problem: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                raise SiteProblem((*key, name), problem)
+
+
 def build_motes(
-    motes: Sequence[MoteSection], sleep: SleepSection, step: float, dimensions: int
+    motes: Sequence[MoteSection],
+    sleep: SleepSection,
+    step: float,
+    dimensions: int,
+    battery: BatterySection | None = None,
 ) -> tuple[Mote, ...]:
-    max_sleep = sleep.max or 60 * step
-    if not step <= max_sleep <= _MOST_SLEEP_STEPS * step:
-        problem = f"must be between one step and {_MOST_SLEEP_STEPS:,} steps."
-        raise SiteProblem(("sleep", "max"), problem)
-    seen: set[str] = set()
+    _check_limits(sleep.min or 0.0, sleep.max or 60 * step, step, ("sleep",))
+    ids: set[str] = set()
+    feeds: dict[tuple[str, str | None], str] = {}
     for index, mote in enumerate(motes):
-        if mote.id in seen:
+        if mote.id in ids:
             raise SiteProblem(("motes", index, "id"), f"'{mote.id}' is used twice.")
-        seen.add(mote.id)
+        ids.add(mote.id)
+        if mote.topic and (first := feeds.setdefault((mote.topic, mote.value), mote.id)) != mote.id:
+            problem = f"is also that of '{first}', with the same `value`. Give each mote its own."
+            raise SiteProblem(("motes", index, "topic"), problem)
         if len(mote.at) not in ((1,) if dimensions == 1 else (2, 3)):
             form = "[x]" if dimensions == 1 else "[x, y] or [x, y, z]"
             raise SiteProblem(("motes", index, "at"), f"must be {form} in this space.")
-    return tuple(Mote(mote.id, max_sleep) for mote in motes)
+    return tuple(
+        mote.build(sleep, battery or BatterySection(), step, ("motes", index))
+        for index, mote in enumerate(motes)
+    )
+
+
+def _check_limits(shortest: float, longest: float, step: float, key: Key) -> None:
+    if not step <= longest <= _MOST_SLEEP_STEPS * step:
+        problem = f"must be between one step and {_MOST_SLEEP_STEPS:,} steps."
+        raise SiteProblem((*key, "max"), problem)
+    if shortest and shortest > longest - step + 1e-9:
+        problem = f"must be at least a step below the longest sleep, which is {longest:g}s."
+        raise SiteProblem((*key, "min"), problem)

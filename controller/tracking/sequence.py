@@ -1,0 +1,40 @@
+"""What a mote's `seq` tells: a repeat, a restart, or wakes that were never heard."""
+
+from dataclasses import dataclass, field
+
+from controller.tracking.records import Reading
+
+_REMEMBERED = 4
+_FIRST = 1
+"""A mote that has lost its power counts again from this, or from 0."""
+
+
+@dataclass(slots=True)
+class Counter:
+    recent: list[tuple[int, float | None]] = field(default_factory=list)
+    """The seq and value of the latest readings, oldest first."""
+    by_ones: bool = False
+    """The mote has been seen to add one for a wake, so a gap means something."""
+
+    def repeats(self, reading: Reading, may_have_slept: bool) -> bool:
+        """A low seq is also what a restarted mote sends, so then the time decides."""
+        message = (reading.seq, reading.value)
+        if reading.seq > _FIRST:
+            return message in self.recent
+        return self.recent[-1:] == [message] and not may_have_slept
+
+    def restarts(self, reading: Reading) -> bool:
+        if not self.recent:
+            return False
+        last = self.recent[-1][0]
+        return reading.seq < last or (reading.seq == last and self.by_ones)
+
+    def skips(self, reading: Reading) -> int:
+        return max(reading.seq - self.recent[-1][0] - 1, 0) if self.by_ones else 0
+
+    def add(self, reading: Reading) -> None:
+        if self.restarts(reading):
+            self.recent, self.by_ones = [], False
+        if self.recent and reading.seq == self.recent[-1][0] + 1:
+            self.by_ones = True
+        self.recent = [*self.recent[1 - _REMEMBERED :], (reading.seq, reading.value)]

@@ -1,0 +1,189 @@
+"""Who promised to report when, and who has kept to it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from controller.arrays import Bools, Ints
+from controller.policies import NEVER
+from controller.tracking.clock import StepClock
+from controller.tracking.drift import FASTEST, MoteClock
+from controller.tracking.motes import Mote, MoteState
+from controller.tracking.records import Reading
+from controller.tracking.sequence import Counter
+
+_OVERDUE_AFTER = 2
+"""Steps past the promised wake, besides what the mote's clock may add."""
+_REPEATS_WITHIN = 60.0
+"""Seconds past the promised wake: some firmware sends its last message again on waking."""
+
+
+@dataclass(slots=True)
+class _Promise:
+    """The first reply to a mote's last reading."""
+
+    given: float
+    sleep: float
+    heard: bool = True
+    """As far as we know. If not, the mote's next wake says nothing about its clock."""
+    sent: bool = True
+    """Not known after a restart of the controller, which may have come just before the reply."""
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    restarted: bool
+    missed: int
+    """Wakes since the last reading that were never heard."""
+
+
+class Timers:
+    def __init__(self, motes: Sequence[Mote], clock: StepClock) -> None:
+        self._motes = motes
+        self._clock = clock
+        self._commanded = np.array([mote.feed is None for mote in motes])
+        self._expected = np.array([not mote.feed or bool(mote.feed.every) for mote in motes])
+        self._margin = np.array([self._first_margin(mote) for mote in motes])
+        self._known_overdue = np.zeros(len(motes), dtype=bool)
+        self._counters = [Counter() for _ in motes]
+        self._promises: list[_Promise | None] = [None] * len(motes)
+        self.clocks = [MoteClock(clock) for _ in motes]
+        self.due = np.full(len(motes), -1, dtype=np.int64)
+        """The step in which each mote should next report."""
+        self.last: list[Reading | None] = [None] * len(motes)
+
+    def expect_everyone(self, step: int) -> None:
+        self.due[:] = step
+
+    def awaited(self, step: int) -> Bools:
+        """The motes that are due in this step and have not been answered yet."""
+        return (self.due == step) & self._commanded
+
+    def overdue(self, step: int) -> Bools:
+        return (step - self.due > self._margin) & self._expected
+
+    def newly_overdue(self, step: int) -> Ints:
+        """Each mote is named once, until it has been heard again."""
+        new = np.flatnonzero(self.overdue(step) & ~self._known_overdue)
+        self._known_overdue[new] = True
+        return new
+
+    def wake_in(self, step: int) -> Ints:
+        """Steps until each mote can be counted on to report."""
+        unreliable = self.overdue(step) | ~self._expected
+        return np.where(unreliable, NEVER, np.maximum(self.due - step, 1))
+
+    def is_repeat(self, mote: int, reading: Reading) -> bool:
+        promise = self._promises[mote]
+        if promise is None or not promise.sent:
+            return self._counters[mote].repeats(reading, may_have_slept=False)
+        since = reading.time - promise.given
+        if since > self.clocks[mote].takes(promise.sleep) + _REPEATS_WITHIN:
+            return False
+        return self._counters[mote].repeats(reading, since >= FASTEST * promise.sleep)
+
+    def heard(self, mote: int, reading: Reading, step: int) -> Arrival:
+        """Take in a reading that is no repeat."""
+        counter, promise = self._counters[mote], self._promises[mote]
+        restarted = counter.restarts(reading)
+        # A mote that is on time has missed no wake, whatever its seq says.
+        missed = min(counter.skips(reading), max(step - int(self.due[mote]), 0))
+        if promise and promise.heard and not restarted and not missed:
+            self.clocks[mote].learn(promise.sleep, reading.time - promise.given)
+        counter.add(reading)
+        self.last[mote], self._promises[mote], self._known_overdue[mote] = reading, None, False
+        return Arrival(restarted, missed)
+
+    def overheard(self, mote: int, reading: Reading, step: int) -> None:
+        """Take in a stock mote's reading."""
+        self.last[mote], self._known_overdue[mote] = reading, False
+        self.due[mote] = step + 1 + self._motes[mote].sleep_limits(self._clock.length)[0]
+
+    def promise(self, mote: int, due: int, now: float) -> None:
+        """Expect the mote in step `due`, or as near to it as its limits and its clock allow."""
+        self.due[mote] = self._within_reach(mote, due, now)
+        sleep = self.sleep_ms(mote, now) / 1000
+        self._promises[mote] = _Promise(now, sleep)
+        late = self.clocks[mote].may_be_late_by(sleep)
+        self._margin[mote] = _OVERDUE_AFTER + int(late / self._clock.length)
+
+    def promise_again(self, mote: int, reading: Reading, now: float) -> None:
+        """For a repeat. The aim stays, unless it is too late for that."""
+        promise = self._promises[mote]
+        # A copy made on the way comes at once. A later one is the mote asking again.
+        if promise and reading.time - promise.given > self._clock.grace:
+            promise.heard = False
+        self.due[mote] = max(self.due[mote], self._earliest(mote, now))
+
+    def sleep_ms(self, mote: int, now: float) -> int:
+        """What brings the mote back at the start of the step in which it is due."""
+        limits = self._motes[mote]
+        seconds = self.clocks[mote].sleep_for(self._clock.start(int(self.due[mote])) - now)
+        shortest = max(math.ceil(1000 * limits.min_sleep - 1e-6), 1)
+        return math.floor(min(max(round(1000 * seconds), shortest), 1000 * limits.max_sleep + 1e-6))
+
+    def states(self, step: int) -> list[MoteState]:
+        def state(last: Reading | None, overdue: bool) -> MoteState:
+            if last is None:
+                return "never-seen"
+            if self._clock.step_at(last.time) == step:
+                return "awake"
+            return "overdue" if overdue else "asleep"
+
+        return list(map(state, self.last, self.overdue(step).tolist()))
+
+    def wakes_at(self, mote: int) -> float | None:
+        known = self.last[mote] is not None and self._expected[mote]
+        return self._clock.start(int(self.due[mote])) if known else None
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            last.mote: {
+                "last": [last.seq, last.value, last.time, last.battery],
+                "wakes_at": self._clock.start(int(self.due[mote])),
+                "margin": int(self._margin[mote]) * self._clock.length,
+                "promise": promise and [promise.given, promise.sleep],
+                "counter": asdict(self._counters[mote]),
+                "clock": self.clocks[mote].snapshot(),
+            }
+            for mote, (last, promise) in enumerate(zip(self.last, self._promises, strict=True))
+            if last is not None
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for index, mote in enumerate(self._motes):
+            if (own := saved.get(mote.id)) is None:
+                continue
+            self.last[index] = Reading(mote.id, *own["last"])
+            self.due[index] = self._clock.step_at(own["wakes_at"])
+            if mote.feed:
+                continue
+            self._margin[index] = max(round(own["margin"] / self._clock.length), _OVERDUE_AFTER)
+            recent = [(seq, value) for seq, value in own["counter"]["recent"]]
+            self._counters[index] = Counter(recent, own["counter"]["by_ones"])
+            self.clocks[index].restore(own["clock"])
+            if own["promise"]:
+                given, sleep = own["promise"]
+                self._promises[index] = _Promise(given, sleep, heard=False, sent=False)
+
+    def _first_margin(self, mote: Mote) -> int:
+        """A stock mote may miss one report."""
+        every = mote.feed.every if mote.feed and mote.feed.every else 0
+        return _OVERDUE_AFTER + math.ceil(every / self._clock.length)
+
+    def _within_reach(self, mote: int, due: int, now: float) -> int:
+        clock, longest = self.clocks[mote], self._motes[mote].max_sleep
+        if not clock.punctual and longest < math.inf:
+            # A fast clock uses up the longest sleep before the policy's last step has begun.
+            due = min(due, math.floor((now + clock.takes(longest)) / self._clock.length))
+        return max(due, self._earliest(mote, now))
+
+    def _earliest(self, mote: int, now: float) -> int:
+        """The first step in which the mote can be back, after its shortest sleep and its lead."""
+        back = now + self.clocks[mote].takes(self._motes[mote].min_sleep)
+        step = self._clock.step_at(back)
+        too_far_in = back - self._clock.start(step) > self._clock.length / 2
+        return max(step + too_far_in, math.floor(now / self._clock.length) + 1)
