@@ -11,13 +11,16 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from controller.arrays import Bools, Floats, Ints, Random
+from controller.model.floor import TOUCHING
 from controller.model.space import Cells, Continuum, lattice
 
 EXIT = -1
 """The target of a move that takes the object out."""
+_NO_CELL = -2
 _LONG_STAY = 1000
 
 
@@ -109,6 +112,7 @@ class Chain:
         if leaving is None:
             return self
         transitions = sparse.csr_array(sparse.diags_array(1 - leaving) @ self.transitions)
+        transitions.eliminate_zeros()
         if self.leaving is not None:
             leaving = 1 - (1 - leaving) * (1 - self.leaving)
         return replace(self, transitions=transitions, leaving=leaving)
@@ -117,11 +121,29 @@ class Chain:
 def move_targets(space: Cells, offsets: Ints) -> Ints:
     """Where each offset, (moves, d) in cells, leads from each cell: (moves, cells), or `EXIT`.
 
-    A move past a closed edge is not made: the object stays where it is.
+    A move is a straight line. If it meets a wall, a blocked area or a closed edge, it is not made:
+    the object stays where it is.
     """
     cells = np.arange(len(space.points))
-    aimed = space.points + space.spacing * offsets[:, None]
-    return np.where(space.contains(aimed), space.locate(aimed), cells if space.closed else EXIT)
+    shape = np.rint((space.high - space.low) / space.spacing).astype(np.int64)
+    squares = ((space.points - space.low) // space.spacing).astype(np.int64)
+    # Any square without a cell is blocked, and a move onto it is not made either.
+    cell_on = np.full(shape, _NO_CELL)
+    cell_on[tuple(squares.T)] = cells
+    targets = np.empty((len(offsets), len(cells)), dtype=np.int64)
+    for move, offset in enumerate(offsets):
+        aimed = squares + offset
+        inside = np.all((aimed >= 0) & (aimed < shape), axis=1)
+        targets[move] = _NO_CELL if space.closed else EXIT
+        targets[move, inside] = cell_on[tuple(aimed[inside].T)]
+    # Only a move that is as long as the way to the nearest barrier can meet one.
+    lengths = space.spacing * np.linalg.norm(offsets, axis=1) + 2 * TOUCHING
+    risky = (lengths[:, None] >= space.floor.clearance(space.points)) & (targets != _NO_CELL)
+    moves, sources = np.nonzero(risky)
+    starts = space.points[sources]
+    stopped = space.floor.stops(starts, starts + space.spacing * offsets[moves])
+    targets[moves[stopped], sources[stopped]] = _NO_CELL
+    return np.where(targets == _NO_CELL, cells, targets)
 
 
 def stepping(space: Cells, offsets: Ints, chances: Floats) -> Chain:
@@ -159,11 +181,29 @@ def listed(space: Cells, sources: Ints, targets: Ints, chances: Floats) -> Chain
 
 
 @dataclass(frozen=True, eq=False)
+class Entrances:
+    """On a continuum, an object within `radius` of one of `places` may leave in each step."""
+
+    places: Floats
+    radius: float
+    chance: float
+
+    def leaving(self, positions: Floats) -> Floats:
+        """The chance of leaving from each position, (..., d)."""
+        return np.where(self._tree.query(positions)[0] <= self.radius, self.chance, 0.0)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.places)
+
+
+@dataclass(frozen=True, eq=False)
 class Brownian:
     """Gaussian steps on a continuum. Closed edges reflect."""
 
     space: Continuum
     sigma: float
+    entrances: Entrances | None = None
 
     @property
     def leaves_soon(self) -> bool:
@@ -171,7 +211,10 @@ class Brownian:
         return not self.space.closed and bool((half_width / self.sigma) ** 2 <= _LONG_STAY)
 
     def move(self, positions: Floats, rng: Random) -> tuple[Floats, Bools]:
-        return self._confine(positions + self.sigma * rng.standard_normal(positions.shape))
+        moved, inside = self._confine(positions + self.sigma * rng.standard_normal(positions.shape))
+        if self.entrances is not None:
+            inside &= rng.random(inside.shape) >= self.entrances.leaving(positions)
+        return moved, inside
 
     def successors(self, point: int) -> tuple[Floats, Floats]:
         # An even count puts no node on the point itself, which may lie exactly on an edge.
@@ -179,7 +222,10 @@ class Brownian:
         offsets = lattice([nodes] * self.space.dimensions)
         chances = np.exp(-0.5 * (offsets**2).sum(axis=1))
         positions, inside = self._confine(self.space.points[point] + self.sigma * offsets)
-        return positions[inside], chances[inside] / chances.sum()
+        chances *= inside / chances.sum()
+        if self.entrances is not None:
+            chances *= 1 - self.entrances.leaving(self.space.points[point])
+        return positions[chances > 0], chances[chances > 0]
 
     def _confine(self, positions: Floats) -> tuple[Floats, Bools]:
         if not self.space.closed:

@@ -12,6 +12,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from controller.arrays import Bools, Floats, Ints, Random
+from controller.model.floor import TOUCHING, Floor
+
+_NEIGHBOURS = 16
+"""How many cells around a position are searched for one on its own side of a wall."""
 
 
 def lattice(axes: list[Floats]) -> Floats:
@@ -52,26 +56,64 @@ class _Box:
     def contains(self, positions: Floats) -> Bools:
         return np.all((positions >= self.low) & (positions <= self.high), axis=-1)
 
+    def settle(self, estimates: Floats) -> Floats:
+        """Move any estimate, (runs, d), that is where the object cannot be."""
+        return estimates
+
     def drawing(self) -> Drawing:
         return Drawing()
 
 
 @dataclass(frozen=True, eq=False)
 class Cells(_Box):
+    floor: Floor = field(default_factory=Floor)
+
     @classmethod
-    def grid(cls, first: Floats, last: Floats, cell: float, closed: bool) -> "Cells":
-        """Square cells whose centres run from `first` to `last`, or just past it."""
-        counts = np.ceil((last - first) / cell - 1e-9).astype(int) + 1
+    def grid(
+        cls, first: Floats, last: Floats, cell: float, closed: bool, floor: Floor | None = None
+    ) -> "Cells":
+        """Square cells whose centres run from `first` to `last`, or just past it.
+
+        There is no cell where a centre would be on a wall or in a blocked area.
+        """
+        floor = floor or Floor()
+        counts = np.ceil((last - first) / cell - 1e-6).astype(int) + 1
         points = lattice([a + cell * np.arange(n) for a, n in zip(first, counts, strict=True)])
-        return cls(points, points[0] - cell / 2, points[-1] + cell / 2, cell, closed)
+        low, high = points[0] - cell / 2, points[-1] + cell / 2
+        return cls(points[floor.free(points)], low, high, cell, closed, floor)
 
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.points)
 
     def locate(self, positions: Floats) -> Ints:
-        """The cell nearest to each position."""
-        return np.asarray(self._tree.query(positions)[1], dtype=np.int64)
+        """The cell of each position, (..., d): the nearest that is not behind a wall."""
+        distances, nearest = self._tree.query(positions)
+        cells, between = np.array(nearest, dtype=np.int64), np.asarray(distances > TOUCHING)
+        if between.any():
+            cells[between] = self._locate_between(positions[between])
+        return cells
+
+    def _locate_between(self, positions: Floats) -> Ints:
+        """For positions, (k, d), that are not on a cell's own point."""
+        count = 1 if self.floor.bare else min(_NEIGHBOURS, len(self.points))
+        near = np.reshape(self._tree.query(positions, k=count)[1], (-1, count))
+        hidden = self.floor.stops(self.points[near.ravel()], np.repeat(positions, count, axis=0))
+        return near[np.arange(len(near)), hidden.reshape(near.shape).argmin(axis=1)]
+
+    def settle(self, estimates: Floats) -> Floats:
+        """A belief on both sides of a blocked area has its mean inside it.
+
+        The cell nearest to the mean is then the cell with the least expected squared error.
+        """
+        free = self.floor.free(estimates)
+        if free.all():
+            return estimates
+        return np.where(free[:, None], estimates, self.points[self._tree.query(estimates)[1]])
+
+    def drawing(self) -> Drawing:
+        blocked = [corners.tolist() for corners in self.floor.blocked]
+        return Drawing(self.floor.walls.tolist(), blocked, self.floor.doors.tolist())
 
     def snap(self, positions: Floats) -> Floats:
         """The nearest places where the object can be."""

@@ -1,14 +1,20 @@
 """The `motion` section."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from controller.arrays import Floats
-from controller.model.motion import Brownian, Chain, Motion, gaussian_walk, listed, walk
+from controller.arrays import Floats, Ints
+from controller.model.motion import Brownian, Chain, Entrances, Motion, gaussian_walk, listed, walk
+from controller.model.rooms import Rooms, through_doors
 from controller.model.space import Cells, Continuum, Space
+from controller.sites.document import Key
+from controller.sites.schema.rooms import RoomNames
 from controller.sites.schema.section import Chance, Positive, Section, SiteProblem, by_kind
+from controller.sites.schema.space import ContinuumSection, SpaceSection, written
 
 MOST_TRANSITIONS = 20_000_000
 _ROUNDING = 1e-3
@@ -25,7 +31,7 @@ class RandomWalkSection(Section):
             problem = f"the chances add up to {chances.sum():.4g}; they must add up to 1."
             raise SiteProblem(("motion", "moves"), problem)
         _check_size(space, len(chances), "moves")
-        return walk(_cells(space), np.array(list(self.moves)), chances / chances.sum())
+        return walk(_grid(space), np.array(list(self.moves)), chances / chances.sum())
 
 
 class GaussianMotionSection(Section):
@@ -35,35 +41,74 @@ class GaussianMotionSection(Section):
     def build(self, space: Space) -> Motion:
         if isinstance(space, Continuum):
             return Brownian(space, self.sigma)
-        _check_size(space, 6 * self.sigma / space.spacing + 1, "sigma")
-        return gaussian_walk(space, self.sigma)
+        grid = _grid(space)
+        _check_size(grid, 2 * np.ceil(3 * self.sigma / grid.spacing) + 1, "sigma")
+        return gaussian_walk(grid, self.sigma)
+
+
+class DoorsSection(Section):
+    kind: Literal["doors"]
+    move: Chance = 0.1
+    """The chance, in each step, of going through one of the room's doors."""
+    rooms: dict[str, Chance] = Field(default_factory=dict)
+    """The same, for the rooms in which it differs."""
+
+    def build(self, space: Space) -> Motion:
+        if not isinstance(space, Rooms):
+            raise SiteProblem(("motion", "kind"), "doors needs a space of rooms. Use gaussian.")
+        names, moving = RoomNames(space.names), np.full(len(space.points), self.move)
+        for name, chance in self.rooms.items():
+            moving[names.number(name, ("motion", "rooms", name))] = chance
+        return through_doors(space, moving)
 
 
 class MatrixSection(Section):
     kind: Literal["matrix"]
-    transitions: Annotated[list[tuple[int, int, Chance]], Field(min_length=1)]
+    transitions: Annotated[list[tuple[str, str, Chance]], Field(min_length=1)]
+    """From, to and chance. Cells go by number, and rooms by name."""
 
     def build(self, space: Space) -> Motion:
-        count = len(space.points)
-        for index, (source, target, _) in enumerate(self.transitions):
-            if not (0 <= source < count and 0 <= target < count):
-                problem = f"cells are numbered from 0 to {count - 1}."
-                raise SiteProblem(("motion", "transitions", index), problem)
-        sources, targets, chances = map(np.array, zip(*self.transitions, strict=True))
-        sums = np.bincount(sources, chances, minlength=count)
-        wrong = (sums > 1 + _ROUNDING) | ((sums < 1 - _ROUNDING) & space.closed)
+        cells = space if isinstance(space, Rooms) else _grid(space)
+        sources, targets = self._numbers(cells).T
+        chances = np.array([chance for _, _, chance in self.transitions])
+        _check_ways(cells, sources, np.where(chances > 0, targets, sources))
+        sums = np.bincount(sources, chances, minlength=len(cells.points))
+        wrong = (sums > 1 + _ROUNDING) | ((sums < 1 - _ROUNDING) & cells.closed)
         if wrong.any():
-            cell, rule = wrong.argmax(), "1" if space.closed else "at most 1"
-            problem = f"the chances from cell {cell} add up to {sums[cell]:.4g}, not {rule}."
-            raise SiteProblem(("motion", "transitions"), problem)
+            cell, rule = int(wrong.argmax()), "1" if cells.closed else "at most 1"
+            problem = f"the chances from {_named(cells, cell)} add up to {sums[cell]:.4g}"
+            raise SiteProblem(("motion", "transitions"), f"{problem}, not {rule}.")
         scale = np.where(sums >= 1 - _ROUNDING, sums, 1)
-        return listed(_cells(space), sources, targets, chances / scale[sources])
+        return listed(cells, sources, targets, chances / scale[sources])
+
+    def _numbers(self, cells: Cells) -> Ints:
+        """(transitions, 2)"""
+        names = RoomNames(cells.names) if isinstance(cells, Rooms) else None
+        numbers = np.empty((len(self.transitions), 2), dtype=np.int64)
+        for index, (*ends, _) in enumerate(self.transitions):
+            key = ("motion", "transitions", index)
+            numbers[index] = [
+                names.number(str(end), key) if names else _cell_number(str(end), cells, key)
+                for end in ends
+            ]
+        return numbers
 
 
 MotionSection = Annotated[
-    RandomWalkSection | GaussianMotionSection | MatrixSection,
-    by_kind(RandomWalkSection, GaussianMotionSection, MatrixSection),
+    RandomWalkSection | GaussianMotionSection | DoorsSection | MatrixSection,
+    by_kind(RandomWalkSection, GaussianMotionSection, DoorsSection, MatrixSection),
 ]
+
+
+def build_motion(section: MotionSection, site: SpaceSection, space: Space) -> Motion:
+    """The stated motion, in which the object may also leave by the entrances."""
+    motion, entrances = section.build(space), site.entrance_places(space)
+    if not len(entrances):
+        return motion
+    if isinstance(motion, Chain):
+        return motion.with_exits(motion.space.locate(entrances), site.leave)
+    assert isinstance(motion, Brownian) and isinstance(site, ContinuumSection)
+    return replace(motion, entrances=Entrances(entrances, site.entrance_radius, site.leave))
 
 
 def with_exits(motion: Motion, entrances: Floats, chance: float) -> Motion:
@@ -75,10 +120,42 @@ def with_exits(motion: Motion, entrances: Floats, chance: float) -> Motion:
     return motion.with_exits(motion.space.locate(entrances), chance)
 
 
-def _cells(space: Space) -> Cells:
+def _grid(space: Space) -> Cells:
+    if isinstance(space, Rooms):
+        raise SiteProblem(("motion", "kind"), "must be doors or matrix in a space of rooms.")
     if not isinstance(space, Cells):
         raise SiteProblem(("motion", "kind"), "must be gaussian in a continuous space.")
     return space
+
+
+def _cell_number(text: str, cells: Cells, key: Key) -> int:
+    count = len(cells.points)
+    with suppress(ValueError):
+        if float(text).is_integer() and 0 <= float(text) < count:
+            return int(float(text))
+    raise SiteProblem(key, f"'{text}' is not a cell. Cells are numbered from 0 to {count - 1}.")
+
+
+def _check_ways(cells: Cells, sources: Ints, targets: Ints) -> None:
+    """A listed transition may no more pass through a wall than any other move."""
+    if isinstance(cells, Rooms):
+        joined = np.eye(len(cells.points), dtype=bool)
+        joined[tuple(cells.doors.T)] = True
+        stopped, cause = ~(joined | joined.T)[sources, targets], "there is no door"
+    else:
+        stopped = cells.floor.stops(cells.points[sources], cells.points[targets])
+        cause = "there is a wall or a blocked area"
+    if stopped.any():
+        index = int(stopped.argmax())
+        source, target = _named(cells, sources[index]), _named(cells, targets[index])
+        problem = f"{cause} between {source} and {target}."
+        raise SiteProblem(("motion", "transitions", index), problem)
+
+
+def _named(cells: Cells, cell: int) -> str:
+    if isinstance(cells, Rooms):
+        return f"'{cells.names[cell]}'"
+    return f"cell {cell} at {written(cells.points[cell])}"
 
 
 def _check_size(space: Space, moves_per_axis: float, key: str) -> None:
