@@ -1,0 +1,160 @@
+# Each alert must fire for its fault, stay silent for a brief or harmless one, and end afterwards.
+rule_files: [alerts.yml]
+evaluation_interval: 15s
+
+tests:
+  - name: a controller that stays down, beside one that restarts
+    interval: 15s
+    input_series:
+      - {series: 'up{job="motewatch", instance="a"}', values: 1x3 0x11 1x20}
+      - {series: 'up{job="motewatch", instance="b"}', values: 1x7 0x2 1x24}
+      - {series: 'up{job="other", instance="c"}', values: 0x36}
+    alert_rule_test:
+      - alertname: MotewatchDown
+        eval_time: 2m30s
+        exp_alerts:
+          - exp_labels: {severity: critical, job: motewatch, instance: a}
+            exp_annotations: {summary: "The controller at a is down, or refuses the token."}
+      - {alertname: MotewatchDown, eval_time: 5m}
+
+  - name: a broker that is away or keeps dropping, beside one that restarts
+    interval: 15s
+    input_series:
+      - {series: 'motewatch_broker_up{site="hall"}', values: 1x7 0x15 1x20}
+      - {series: 'motewatch_broker_up{site="shed"}', values: 0 0 1 0 0 1 0 0 1 0 0 1 0 0 1 0 0 1 0 0 1x20}
+      - {series: 'motewatch_broker_up{site="yard"}', values: 1x17 0x2 1x20}
+    alert_rule_test:
+      - alertname: MotewatchBrokerAway
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, site: hall}
+            exp_annotations: {summary: "Site hall has lost its broker, so no mote is answered."}
+          - exp_labels: {severity: critical, site: shed}
+            exp_annotations: {summary: "Site shed has lost its broker, so no mote is answered."}
+      - {alertname: MotewatchBrokerAway, eval_time: 9m}
+
+  - name: a database that is away until rows are lost, beside one that is briefly locked
+    interval: 15s
+    input_series:
+      - {series: 'motewatch_database_up{instance="a"}', values: 1x7 0x31 1x80}
+      - {series: 'motewatch_database_up{instance="b"}', values: 1x17 0x2 1x100}
+      - {series: 'motewatch_database_lost_rows_total{instance="a"}', values: 0x31 100+100x7 800x80}
+      - {series: 'motewatch_database_lost_rows_total{instance="b"}', values: 0x120}
+    alert_rule_test:
+      - alertname: MotewatchDatabaseAway
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: The controller at a cannot write to its database.}
+      - {alertname: MotewatchDatabaseAway, eval_time: 13m}
+      - {alertname: MotewatchRowsLost, eval_time: 5m}
+      - alertname: MotewatchRowsLost
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: The controller at a has dropped rows of history.}
+      - {alertname: MotewatchRowsLost, eval_time: 28m}
+
+  - name: one late reply in twenty, beside one in a thousand and a site with no replies
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_reply_latency_seconds_count{site="hall"}', values: 0+1000x30}
+      - {series: 'motewatch_late_replies_total{site="hall"}', values: 0+50x20 1000x9}
+      - {series: 'motewatch_reply_latency_seconds_count{site="yard"}', values: 0+1000x30}
+      - {series: 'motewatch_late_replies_total{site="yard"}', values: 0+1x30}
+      - {series: 'motewatch_reply_latency_seconds_count{site="shed"}', values: 0x30}
+      - {series: 'motewatch_late_replies_total{site="shed"}', values: 0x30}
+    alert_rule_test:
+      - {alertname: MotewatchSlowReplies, eval_time: 8m}
+      - alertname: MotewatchSlowReplies
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall}
+            exp_annotations: {summary: 5% of replies at hall are late.}
+      - {alertname: MotewatchSlowReplies, eval_time: 28m}
+
+  - name: a long search, beside one that soon succeeds
+    interval: 15s
+    input_series:
+      - {series: 'motewatch_searching{site="hall"}', values: 0x7 1x15 0x20}
+      - {series: 'motewatch_searching{site="yard"}', values: 0x17 1x2 0x20}
+    alert_rule_test:
+      - alertname: MotewatchTrackLost
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall}
+            exp_annotations:
+              summary: The object at hall is lost, and the search has not found it.
+      - {alertname: MotewatchTrackLost, eval_time: 9m}
+
+  - name: a budget that cannot be met
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_budget_met{site="hall"}', values: 0x39 1x5}
+      - {series: 'motewatch_budget_met{site="yard"}', values: 1x45}
+    alert_rule_test:
+      - {alertname: MotewatchBudgetUnmet, eval_time: 20m}
+      - alertname: MotewatchBudgetUnmet
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall}
+            exp_annotations: {summary: Site hall wakes more motes than its budget allows.}
+      - {alertname: MotewatchBudgetUnmet, eval_time: 42m}
+
+  - name: a dead mote, beside one that lost a reply and one whose broker is away
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_broker_up{site="hall"}', values: 1x15}
+      - {series: 'motewatch_broker_up{site="yard"}', values: 0x15}
+      - {series: 'motewatch_mote_overdue{site="hall", mote="a"}', values: 0 1x9 0x4}
+      - {series: 'motewatch_mote_overdue{site="hall", mote="b"}', values: 0x6 1x1 0x6}
+      - {series: 'motewatch_mote_overdue{site="yard", mote="a"}', values: 1x15}
+    alert_rule_test:
+      - alertname: MotewatchMoteOverdue
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall, mote: a}
+            exp_annotations: {summary: Mote a at hall has missed its wake.}
+      - {alertname: MotewatchMoteOverdue, eval_time: 13m}
+
+  - name: a mote that was never switched on, beside one that starts late
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_broker_up{site="hall"}', values: 1x75}
+      - {series: 'motewatch_mote_seen{site="hall", mote="a"}', values: 0x69 1x5}
+      - {series: 'motewatch_mote_seen{site="hall", mote="b"}', values: 0x39 1x35}
+    alert_rule_test:
+      - {alertname: MotewatchMoteNeverSeen, eval_time: 30m}
+      - alertname: MotewatchMoteNeverSeen
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall, mote: a}
+            exp_annotations: {summary: Mote a at hall has never reported.}
+      - {alertname: MotewatchMoteNeverSeen, eval_time: 72m}
+
+  - name: a low battery that is then changed, beside one that is not low yet
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_mote_battery_ratio{site="hall", mote="a"}', values: 0.12x24 1x5}
+      - {series: 'motewatch_mote_battery_ratio{site="hall", mote="b"}', values: 0.16x30}
+    alert_rule_test:
+      - {alertname: MotewatchBatteryLow, eval_time: 10m}
+      - alertname: MotewatchBatteryLow
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall, mote: a}
+            exp_annotations: {summary: Mote a at hall has 12% of its battery left.}
+      - {alertname: MotewatchBatteryLow, eval_time: 27m}
+
+  - name: a mote that keeps disagreeing, beside one that did for a while
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_mote_disagreeing{site="hall", mote="a"}', values: 1x39 0x5}
+      - {series: 'motewatch_mote_disagreeing{site="hall", mote="b"}', values: 0x24 1x14 0x5}
+    alert_rule_test:
+      - alertname: MotewatchMoteDisagrees
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall, mote: a}
+            exp_annotations: {summary: Readings of mote a at hall do not fit its model.}
+      - {alertname: MotewatchMoteDisagrees, eval_time: 42m}

@@ -1,0 +1,89 @@
+# docs/monitoring.md says what to do about each. Test with: promtool test rules alerts.test.yml
+groups:
+  - name: motewatch-service
+    rules:
+      - alert: MotewatchDown
+        expr: up{job="motewatch"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The controller at {{ $labels.instance }} is down, or refuses the token."
+
+      - alert: MotewatchBrokerAway
+        # A mean, so that a connection that keeps dropping counts too.
+        expr: avg_over_time(motewatch_broker_up[2m]) < 0.5
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Site {{ $labels.site }} has lost its broker, so no mote is answered."
+
+      - alert: MotewatchDatabaseAway
+        expr: avg_over_time(motewatch_database_up[2m]) < 0.5
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The controller at {{ $labels.instance }} cannot write to its database."
+
+      - alert: MotewatchRowsLost
+        expr: increase(motewatch_database_lost_rows_total[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The controller at {{ $labels.instance }} has dropped rows of history."
+
+      - alert: MotewatchSlowReplies
+        expr: >
+          rate(motewatch_late_replies_total[5m])
+          / rate(motewatch_reply_latency_seconds_count[5m]) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of replies at {{ $labels.site }} are late."
+
+  - name: motewatch-tracking
+    rules:
+      - alert: MotewatchTrackLost
+        expr: avg_over_time(motewatch_searching[2m]) > 0.5
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The object at {{ $labels.site }} is lost, and the search has not found it."
+
+      - alert: MotewatchBudgetUnmet
+        expr: motewatch_budget_met == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Site {{ $labels.site }} wakes more motes than its budget allows."
+
+  - name: motewatch-motes
+    rules:
+      - alert: MotewatchMoteOverdue
+        # Without the broker every mote is overdue, and MotewatchBrokerAway says why.
+        expr: motewatch_mote_overdue == 1 and ignoring (mote) motewatch_broker_up == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Mote {{ $labels.mote }} at {{ $labels.site }} has missed its wake."
+
+      - alert: MotewatchMoteNeverSeen
+        expr: motewatch_mote_seen == 0 and ignoring (mote) motewatch_broker_up == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Mote {{ $labels.mote }} at {{ $labels.site }} has never reported."
+
+      - alert: MotewatchBatteryLow
+        expr: motewatch_mote_battery_ratio < 0.15
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Mote {{ $labels.mote }} at {{ $labels.site }} has
+            {{ $value | humanizePercentage }} of its battery left.
+
+      - alert: MotewatchMoteDisagrees
+        expr: motewatch_mote_disagreeing == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Readings of mote {{ $labels.mote }} at {{ $labels.site }} do not fit its model."
