@@ -12,8 +12,12 @@ from controller.model.sensing import Sensing
 class ExactFilter:
     def __init__(self, chain: Chain, sensing: Sensing, mote_count: int) -> None:
         self._space = chain.space
-        self._forward = sparse.csr_array(chain.transitions.T)
         self._signal = sensing.signal(np.arange(mote_count), chain.space.points)
+        self.follow(chain)
+
+    def follow(self, chain: Chain) -> None:
+        """Predict with this motion from now on."""
+        self._forward = sparse.csr_array(chain.transitions.T)
 
     def start(self, runs: int, places: Floats | None) -> Belief:
         return self._belief(np.tile(self._even(places), (runs, 1)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from controller.arrays import Random
 from controller.errors import InputError
+from controller.model.motion import Chain
 from controller.policies.learning import nudge, reading_worth
 from controller.policies.plans import (
     TIMERS,
@@ -20,6 +21,7 @@ from controller.policies.plans import (
 from controller.policies.sleep_costs import asleep_costs, greedy_costs
 from controller.tracking.episodes import Episodes, play
 from controller.tracking.setup import Setup
+from controller.tracking.watch import post_sentries
 
 Progress = Callable[[str], None]
 
@@ -36,6 +38,9 @@ def check_choice(setup: Setup) -> None:
     check_fits(setup.model, choice.kind)
     if choice.kind == "duty" and choice.period is None and choice.budget is None:
         raise InputError("The duty policy needs a period or a budget.")
+    motion = setup.model.motion
+    if setup.learns_motion and not (isinstance(motion, Chain) and motion.moves is not None):
+        raise InputError("learn_motion needs a grid, with random-walk or gaussian motion.")
     least = float((1 / (setup.longest + 1)).sum())
     if choice.budget is not None and choice.budget < least - 1e-9:
         raise InputError(
@@ -53,16 +58,20 @@ def make_plan(setup: Setup, seed: int = 0, progress: Progress = lambda stage: No
         return replace(plan, period=max(period or 1.0, 1.0))
 
     progress("sleep costs")
-    plan = _with_baseline_costs(setup, plan, rng)
+    plan = solved(setup.model, with_baseline_costs(setup, plan, rng))
     if choice.budget is not None and choice.kind in WITH_SLEEP_COSTS and choice.costs != "asleep":
         # These costs depend on the price, so they are made again once it is roughly known.
         progress("a first price")
-        plan = _with_baseline_costs(setup, _meeting_budget(setup, plan, seed), rng)
+        plan = _meeting_budget(setup, plan, seed)
+        plan = solved(setup.model, with_baseline_costs(setup, plan, rng))
     if choice.learns:
         plan = _trained(setup, plan, rng, progress)
     if choice.budget is not None:
         progress("the price")
         plan = _meeting_budget(setup, plan, seed)
+    if setup.visits.inferred:
+        progress("the watch")
+        plan = replace(plan, watch=post_sentries(setup, rng))
     return plan
 
 
@@ -73,14 +82,15 @@ def awake_under(setup: Setup, plan: Plan, seed: int = 0) -> float:
     return totals.per_step(totals.wakes)
 
 
-def _with_baseline_costs(setup: Setup, plan: Plan, rng: Random) -> Plan:
+def with_baseline_costs(setup: Setup, plan: Plan, rng: Random) -> Plan:
+    """The plan with new sleep costs, if its policy uses any. It remains to be solved."""
     if plan.kind not in WITH_SLEEP_COSTS:
-        return solved(setup.model, plan)
+        return plan
     if setup.choice.costs == "asleep":
         costs = asleep_costs(setup.model, rng)
     else:
         costs = greedy_costs(setup.model, plan.price, rng)
-    return solved(setup.model, replace(plan, sleep_costs=costs))
+    return replace(plan, sleep_costs=costs)
 
 
 def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress) -> Plan:

@@ -8,13 +8,26 @@ import numpy as np
 
 from controller.arrays import Ints
 from controller.errors import InputError
+from controller.filters.motion_learning import chain_with
 from controller.model import Model
+from controller.model.motion import Chain
 from controller.model.zones import Zone
 from controller.policies import NEVER
-from controller.policies.plans import Choice
+from controller.policies.plans import Choice, Plan
 from controller.tracking.energy import Battery
 from controller.tracking.motes import Mote
-from controller.tracking.presence import Visits
+
+
+@dataclass(frozen=True)
+class Visits:
+    """How objects come and go."""
+
+    absence: float
+    """Mean steps for which the site stays empty between visits."""
+    delay: int
+    """Steps within which an arrival is to be noticed."""
+    inferred: bool
+    """There is no gate sensor: arrivals and departures show only in the motes' readings."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +43,7 @@ class Setup:
     zones: tuple[Zone, ...] = ()
     particles: int = 512
     recovery: bool = True
+    learns_motion: bool = False
 
     @cached_property
     def mote_index(self) -> dict[str, int]:
@@ -40,6 +54,13 @@ class Setup:
         """Each mote's longest sleep in steps. A sleep of u lasts up to u + 1 steps."""
         steps = np.array([mote.max_sleep / self.step for mote in self.motes])
         return np.minimum(np.floor(steps + 1e-9) - 1, NEVER).astype(np.int64)
+
+    def model_under(self, plan: Plan) -> Model:
+        """The model with the plan's motion, if it has learnt one."""
+        if plan.motion is None:
+            return self.model
+        assert isinstance(self.model.motion, Chain)
+        return replace(self.model, motion=chain_with(self.model.motion, plan.motion))
 
     def without_sleep_limit(self) -> "Setup":
         """The paper's setting, in which a mote may be told never to wake."""

@@ -1,87 +1,159 @@
-"""Improving the plan while it runs: learning the sleep costs, and holding to the budget.
+"""Improving the plan while it runs: its sleep costs, its motion, and its price.
 
 Solving takes too long for the engine's own thread. So the tuner only proposes a plan; its caller
 solves that with `replan` and hands back the result, which takes over between two decisions.
 """
 
 import math
-from dataclasses import replace
+from collections import deque
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.policies.learning import nudge
+from controller.arrays import Floats, Random
+from controller.filters.belief import Belief, Readings
+from controller.filters.motion_learning import Stretch, relearn, stated_chances
+from controller.model.motion import Chain
+from controller.policies.learning import nudge, reading_worth
 from controller.policies.plans import TIMERS, Plan, policy_from, solved
+from controller.tracking.budget import PriceSteering
+from controller.tracking.planning import with_baseline_costs
 from controller.tracking.records import Notice, Outcome, Replanned
 from controller.tracking.setup import Setup
+from controller.tracking.tracker import Tracker
 
 _LEARNING_INTERVAL = 200
 _PRICE_INTERVAL = 10
-_PRICE_GAIN = 0.02
-_PRICE_REACH = 1000.0
-"""The live price stays within this factor of the planned one."""
+_STRETCH = 100
+_REMEMBERED_STEPS = 1000
+
+_NO_READINGS = Readings(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """One step of a track, to learn from."""
+
+    before: Belief
+    prior: Belief
+    staying: Floats
+    readings: Readings = _NO_READINGS
+
+    def with_readings(self, more: Readings) -> "Lesson":
+        motes = np.concatenate([self.readings.motes, more.motes])
+        values = np.concatenate([self.readings.values, more.values])
+        return replace(self, readings=Readings(np.zeros_like(motes), motes, values))
+
+
+@dataclass(frozen=True, eq=False)
+class _Proposal(Plan):
+    """A plan whose motion is still to be learnt from these readings."""
+
+    stretches: tuple[Stretch, ...] = ()
 
 
 def replan(setup: Setup, plan: Plan) -> Replanned:
-    plan = solved(setup.model, plan)
-    return Replanned(plan, policy_from(setup.model, plan, np.random.default_rng(0)))
+    rng = np.random.default_rng(0)
+    if isinstance(plan, _Proposal):
+        plan = _with_motion_relearnt(setup, plan, rng)
+    model = setup.model_under(plan)
+    plan = solved(model, plan)
+    return Replanned(plan, policy_from(model, plan, rng), model)
+
+
+def _with_motion_relearnt(setup: Setup, proposal: _Proposal, rng: Random) -> Plan:
+    assert isinstance(setup.model.motion, Chain)
+    fields = dict(vars(proposal))
+    stretches, plan = fields.pop("stretches"), Plan(**fields)
+    so_far = stated_chances(setup.model.motion) if plan.motion is None else plan.motion
+    plan = replace(plan, motion=relearn(setup.model, so_far, stretches))
+    if setup.choice.learns:
+        return plan
+    return with_baseline_costs(replace(setup, model=setup.model_under(plan)), plan, rng)
 
 
 class Tuner:
-    def __init__(self, setup: Setup, plan: Plan) -> None:
-        self._choice = setup.choice
-        self._plan = plan
-        self._planned_price = self._price = plan.price
-        learns = setup.choice.learns and plan.sleep_costs is not None
-        self._costs = np.array(plan.sleep_costs) if learns else None
-        self._steps = 0
-        self._solving = False
-        self.budget_met = True
+    def __init__(self, setup: Setup, plan: Plan, rng: Random) -> None:
+        self.solving = False
         self.change: float | None = None
-        """How far the sleep costs moved before the last solve, relative to their size."""
+        """How far what is being learnt moved at the last solve, relative to its size."""
+        self._setup = setup
+        self._plan = plan
+        self._rng = rng
+        choice = setup.choice
+        learns = choice.learns and plan.sleep_costs is not None
+        self._costs = np.array(plan.sleep_costs) if learns else None
+        steers = choice.budget and plan.kind not in TIMERS
+        self._steering = PriceSteering(choice.budget or 0, plan.price) if steers else None
+        self._stretches: deque[Stretch] = deque()
+        self._unbroken = False
+        self._since_solve = 0
+        self._since_lesson = 0
 
     @property
-    def learns(self) -> bool:
-        return self._costs is not None
+    def budget_met(self) -> bool:
+        return self._steering is None or self._steering.met
 
-    def learn(self, before: Floats, worth: Floats) -> None:
-        assert self._costs is not None
-        nudge(self._costs, before, worth, self._choice.learning_rate)
+    def learn(self, tracker: Tracker, lesson: Lesson | None) -> None:
+        """`lesson` is None for a step that does not follow from the one before."""
+        if lesson is not None and self._setup.learns_motion:
+            self._remember(lesson)
+        self._unbroken = lesson is not None
+        if lesson is None or self._costs is None or tracker.recovery.searching[0]:
+            return
+        filter_ = tracker.filter
+        worth = reading_worth(tracker.model, filter_, lesson.prior, lesson.readings, self._rng)
+        before = filter_.on_support(lesson.before)
+        nudge(self._costs, before, lesson.staying * worth, self._setup.choice.learning_rate)
 
     def end_step(self, wakes: int, time: float, outcome: Outcome) -> None:
-        self._steps += 1
-        if self._choice.budget is not None and self._plan.kind not in TIMERS:
-            self._steer_price(self._choice.budget, wakes, time, outcome)
-        repriced = abs(math.log(self._price / self._plan.price)) > 0.05
-        due = (repriced and self._steps >= _PRICE_INTERVAL) or (
-            self.learns and self._steps >= _LEARNING_INTERVAL
-        )
-        if due and not self._solving:
-            self._steps, self._solving = 0, True
-            costs = self._plan.sleep_costs if self._costs is None else self._costs.copy()
-            outcome.replan = replace(self._plan, price=self._price, sleep_costs=costs)
+        self._since_solve += 1
+        self._since_lesson += 1
+        price = self._steered_price(wakes, time, outcome)
+        repriced = abs(math.log(price / self._plan.price)) > 0.05
+        learning = self._costs is not None or bool(self._stretches)
+        learnt_enough = learning and self._since_lesson >= _LEARNING_INTERVAL
+        if self.solving or not (
+            learnt_enough or (repriced and self._since_solve >= _PRICE_INTERVAL)
+        ):
+            return
+        self.solving, self._since_solve = True, 0
+        outcome.replan = replace(self._plan, price=price)
+        if learnt_enough:
+            self._since_lesson = 0
+            if self._costs is not None:
+                outcome.replan = replace(outcome.replan, sleep_costs=self._costs.copy())
+            if self._stretches:
+                outcome.replan = _Proposal(**vars(outcome.replan), stretches=tuple(self._stretches))
 
     def adopt(self, plan: Plan) -> None:
-        old, new = self._plan.sleep_costs, plan.sleep_costs
-        if self.learns and old is not None and new is not None:
-            self.change = float(np.linalg.norm(new - old) / (np.linalg.norm(new) + 1e-12))
-        self._plan, self._solving = plan, False
+        changes = [
+            float(np.linalg.norm(new - old) / (np.linalg.norm(new) + 1e-12))
+            for old, new in (
+                (self._plan.sleep_costs, plan.sleep_costs),
+                (self._plan.motion, plan.motion),
+            )
+            if old is not None and new is not None and old is not new
+        ]
+        self.change = max(changes, default=self.change)
+        self._plan, self.solving = plan, False
 
-    @property
-    def solving(self) -> bool:
-        return self._solving
+    def _remember(self, lesson: Lesson) -> None:
+        stretches = self._stretches
+        if self._unbroken and stretches and len(stretches[-1].steps) < _STRETCH:
+            stretches[-1] = replace(stretches[-1], steps=(*stretches[-1].steps, lesson.readings))
+            return
+        stretches.append(Stretch(lesson.before.weights[0], (lesson.readings,)))
+        while sum(len(stretch.steps) for stretch in stretches) > _REMEMBERED_STEPS:
+            stretches.popleft()
 
-    def _steer_price(self, budget: float, wakes: int, time: float, outcome: Outcome) -> None:
-        """Integral control: the log of the price is the overspending so far, scaled.
-
-        While the price stays within its reach, that sum is bounded, so the mean meets the budget.
-        """
-        price = self._price * math.exp(min(_PRICE_GAIN * (wakes - budget) / budget, 1.0))
-        highest = self._planned_price * _PRICE_REACH
-        self._price = min(max(price, self._planned_price / _PRICE_REACH), highest)
-        if price > highest and self.budget_met:
-            self.budget_met = False
-            message = f"No price keeps the awake motes to the budget of {budget:.3g} per step."
+    def _steered_price(self, wakes: int, time: float, outcome: Outcome) -> float:
+        steering = self._steering
+        if steering is None:
+            return self._plan.price
+        was_met = steering.met
+        steering.spend(wakes)
+        if was_met and not steering.met:
+            message = f"No price keeps to the budget of {steering.budget:.3g} awake motes per step."
             outcome.notices.append(Notice("budget-unmet", time, message))
-        elif price < highest / 2:
-            self.budget_met = True
+        return steering.price

@@ -92,6 +92,7 @@ class SiteFile(Section):
             zones=tuple(zone.build(space, ("zones", n)) for n, zone in enumerate(self.zones)),
             particles=self.space.particles if isinstance(self.space, ContinuumSection) else 0,
             recovery=self.policy.recovery,
+            learns_motion=self.policy.learn_motion,
         )
         try:
             check_choice(setup)

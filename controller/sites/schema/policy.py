@@ -8,7 +8,7 @@ from controller.policies.learning import DEFAULT_RATE
 from controller.policies.plans import POLICIES, Choice
 from controller.sites.schema.section import Duration, Positive, Section, SiteProblem, suggest
 from controller.tracking.energy import Battery
-from controller.tracking.presence import Visits
+from controller.tracking.setup import Visits
 
 
 def known_policy(name: Any) -> str:
@@ -26,6 +26,7 @@ class PolicySection(Section):
     period: Annotated[float, Field(ge=1, le=1e6)] | None = None
     learning_rate: Annotated[float, Field(gt=0, le=0.5)] = DEFAULT_RATE
     recovery: bool = True
+    learn_motion: bool = False
 
     def build(self, battery: Battery, mote_count: int, step: float) -> Choice:
         given = [key for key in ("price", "budget", "battery_life") if getattr(self, key)]
@@ -44,6 +45,7 @@ class PolicySection(Section):
 
 
 class PresenceSection(Section):
+    sensor: Literal["gate", "none"] = "gate"
     absence: Duration | None = None
     """60 steps unless given."""
     delay: Duration | None = None
@@ -53,4 +55,5 @@ class PresenceSection(Section):
         return Visits(
             absence=max((self.absence or 60 * step) / step, 1),
             delay=max(int((self.delay or step) / step + 1e-9), 1),
+            inferred=self.sensor == "none",
         )
