@@ -1,9 +1,14 @@
 """Small sites, written the way a user would."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
-from controller.sites.site import parse_site
+import numpy as np
+
+from controller.policies.plans import Choice
+from controller.sites.site import load_site, parse_site
+from sensor_sim.evaluation import offline_setup
 
 CORRIDOR = {
     "id": "corridor",
@@ -29,3 +34,23 @@ def write_site(folder, **sections):
     path = folder / f"{sections.get('id', 'corridor')}.yaml"
     path.write_text(site_text(**sections))
     return path
+
+
+def tiny_site(rng):
+    """Three or four cells with random motion that may leave. Returns the site and its matrix."""
+    cells = int(rng.integers(3, 5))
+    matrix = rng.dirichlet(np.ones(cells), cells) * rng.uniform(0.5, 0.95, (cells, 1))
+    switch = {"kind": "binary", "range": 1, "miss": 0.2, "false_alarm": 0.1}
+    site = site_with(
+        space={"kind": "grid", "x": [0, cells - 1], "edges": "exit"},
+        motion={"kind": "matrix", "transitions": [[*at, p] for at, p in np.ndenumerate(matrix)]},
+        sensing={"kind": "gaussian", "noise": 2},
+        motes=[{"id": "a", "at": [0.3]}, {"id": "b", "at": [2], "sensing": switch}],
+        policy={"recovery": False},
+    )
+    return site, matrix
+
+
+def preset(name, **choice):
+    """A preset's setup as `evaluate` sees it, with another policy."""
+    return replace(offline_setup(load_site(name)), choice=Choice(**choice))

@@ -1,0 +1,66 @@
+import io
+import json
+
+import numpy as np
+import pytest
+
+from controller.sites.saved_plans import UnusablePlan, plan_from_bytes, plan_to_bytes
+from controller.tracking.planning import make_plan
+from tests.support.sites import CORRIDOR, site_with
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return make_plan(site_with().setup)
+
+
+@pytest.fixture(scope="module")
+def saved(plan):
+    return plan_to_bytes(site_with(), plan)
+
+
+def resaved(saved, **changes):
+    buffer = io.BytesIO()
+    np.savez(buffer, **dict(np.load(io.BytesIO(saved))) | changes)
+    return buffer.getvalue()
+
+
+def test_a_plan_comes_back_whole(plan, saved):
+    np.testing.assert_equal(vars(plan_from_bytes(site_with(), saved)), vars(plan))
+
+
+def test_edits_that_do_not_bear_on_the_policy_keep_it(plan, saved):
+    edited = site_with(zones=[{"name": "end", "x": [6, 8]}], battery={"volts": 3}).at_pace(0.1)
+    assert (plan_from_bytes(edited, saved).values == plan.values).all()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"motes": [*CORRIDOR["motes"][:2], {"id": "c", "at": [6]}]},
+        {"sensing": {"kind": "gaussian", "noise": 2}},
+        {"motion": {"kind": "gaussian", "sigma": 1}},
+        {"policy": {"kind": "qmdp", "price": 0.04}},
+        {"policy": {"kind": "qmdp", "learn_motion": True}},
+        {"presence": {"sensor": "none"}},
+        {"sleep": {"max": "11s"}},
+        {"cost": "hamming"},
+    ],
+)
+def test_a_plan_is_tied_to_the_site_it_was_made_for(edit, saved):
+    with pytest.raises(UnusablePlan, match="another site"):
+        plan_from_bytes(site_with(**edit), saved)
+
+
+def test_a_newer_format_is_refused(saved):
+    header = json.loads(str(np.load(io.BytesIO(saved))["header"])) | {"format": 2}
+    with pytest.raises(UnusablePlan, match="newer release"):
+        plan_from_bytes(site_with(), resaved(saved, header=np.array(json.dumps(header))))
+
+
+def test_damage_and_pickles_are_refused(saved):
+    pickled = resaved(saved, values=np.array([{}], dtype=object))
+    scrambled = saved[:80] + bytes(40) + saved[120:]
+    for content in (b"", b"hello", saved[:-30], scrambled, pickled):
+        with pytest.raises(UnusablePlan, match="damaged"):
+            plan_from_bytes(site_with(), content)
