@@ -52,6 +52,7 @@ SITE_HELP = f"A site file, or a preset: {', '.join(PRESETS)}."
 SiteName = Annotated[str, typer.Argument(metavar="SITE", help=SITE_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(min=0, help="Seed for everything random.")]
+Runs = Annotated[int, typer.Option(min=1, max=10**7, help="Visits to simulate.")]
 Step = Annotated[float | None, duration_option("Step length, in place of the site's.")]
 Policy = Annotated[
     str | None,

@@ -17,7 +17,7 @@ from controller.sites.text import UNREADABLE
 Key = tuple[str | int, ...]
 
 MOST_CHARACTERS = 8_000_000
-MOST_VALUES = 1_000_000
+MOST_VALUES = 300_000
 """Counted with aliases expanded, so a few nested ones cannot fill the memory."""
 MOST_DEPTH = 12
 

@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from controller.policies.plans import Plan
 from controller.sites.site import Site
 
 FORMAT = 1
+_DAMAGE = (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
 
 
 class UnusablePlan(InputError):
@@ -39,6 +41,8 @@ def fingerprint(site: Site) -> str:
             for field in dataclasses.fields(choice)
             if getattr(choice, field.name) != field.default
         },
+        site.setup.learns_motion,
+        site.setup.shortest.tolist(),
         site.setup.longest.tolist(),
     ]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
@@ -68,7 +72,7 @@ def plan_from_bytes(site: Site, saved: bytes) -> Plan:
         if header["fingerprint"] != fingerprint(site):
             raise UnusablePlan("it was made for another site or policy, or before an edit")
         return Plan(**header["plan"], **arrays)
-    except (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise UnusablePlan("it is damaged, or is not a saved policy") from error
 
 

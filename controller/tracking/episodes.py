@@ -123,6 +123,6 @@ def play(setup: Setup, plan: Plan, runs: int, rng: Random, most_steps: int | Non
                 np.ones(len(estimate)),
                 model.cost.between(episodes.truth, estimate),
                 np.linalg.norm(episodes.truth - estimate, axis=1),
-                episodes.awake.sum(axis=1),
+                episodes.awake[:, setup.commanded].sum(axis=1),
             )
     return Totals(*sums)

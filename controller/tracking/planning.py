@@ -41,7 +41,7 @@ def check_choice(setup: Setup) -> None:
     motion = setup.model.motion
     if setup.learns_motion and not (isinstance(motion, Chain) and motion.moves is not None):
         raise InputError("learn_motion needs a grid, with random-walk or gaussian motion.")
-    least = float((1 / (setup.longest + 1)).sum())
+    least = float((1 / (setup.longest[setup.commanded] + 1)).sum())
     if choice.budget is not None and choice.budget < least - 1e-9:
         raise InputError(
             f"A budget of {choice.budget:.3g} awake motes per step cannot be met: the limit on "
@@ -54,7 +54,7 @@ def make_plan(setup: Setup, seed: int = 0, progress: Progress = lambda stage: No
     choice, rng = setup.choice, np.random.default_rng(seed)
     plan = Plan(choice.kind, choice.price, int(setup.longest.max()))
     if choice.kind in TIMERS:
-        period = setup.model.mote_count / choice.budget if choice.budget else choice.period
+        period = int(setup.commanded.sum()) / choice.budget if choice.budget else choice.period
         return replace(plan, period=max(period or 1.0, 1.0))
 
     progress("sleep costs")

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.arrays import Ints
+from controller.arrays import Bools, Ints
 from controller.errors import InputError
 from controller.filters.motion_learning import chain_with
 from controller.model import Model
 from controller.model.motion import Chain
 from controller.model.zones import Zone
-from controller.policies import NEVER
 from controller.policies.plans import Choice, Plan
 from controller.tracking.energy import Battery
 from controller.tracking.motes import Mote
@@ -50,10 +49,19 @@ class Setup:
         return {mote.id: index for index, mote in enumerate(self.motes)}
 
     @cached_property
+    def shortest(self) -> Ints:
+        """Each mote's shortest sleep in steps."""
+        return np.array([mote.sleep_limits(self.step)[0] for mote in self.motes])
+
+    @cached_property
     def longest(self) -> Ints:
-        """Each mote's longest sleep in steps. A sleep of u lasts up to u + 1 steps."""
-        steps = np.array([mote.max_sleep / self.step for mote in self.motes])
-        return np.minimum(np.floor(steps + 1e-9) - 1, NEVER).astype(np.int64)
+        """Each mote's longest sleep in steps."""
+        return np.array([mote.sleep_limits(self.step)[1] for mote in self.motes])
+
+    @cached_property
+    def commanded(self) -> Bools:
+        """The motes that take a sleep command. Only their wakes count against a budget."""
+        return np.array([mote.feed is None for mote in self.motes])
 
     def model_under(self, plan: Plan) -> Model:
         """The model with the plan's motion, if it has learnt one."""
@@ -72,7 +80,7 @@ class Setup:
         Shorter steps are a time-lapse: the limits on sleep shrink with them, and the policy stays
         as it was. Longer steps never stretch a limit.
         """
-        if step > min(mote.max_sleep for mote in self.motes):
+        if any(step > mote.max_sleep for mote in self.motes if mote.feed is None):
             raise InputError(
                 f"A step of {step:g}s is longer than the site's maximum sleep. "
                 "Use a shorter step, or raise sleep.max in the site file."

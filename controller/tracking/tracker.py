@@ -80,7 +80,7 @@ class Tracker:
         sleeps = self.policy.sleeps(Situation(self.belief, runs, motes, wake_in, step))
         if self.plan.kind not in TIMERS:
             sleeps[self.recovery.searching[runs]] = 0
-        return np.minimum(sleeps, self._setup.longest[motes])
+        return np.clip(sleeps, self._setup.shortest[motes], self._setup.longest[motes])
 
     def estimate(self) -> Floats:
         """(runs, d)"""

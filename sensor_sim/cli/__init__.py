@@ -1,10 +1,16 @@
 """The `motewatch-sim` command."""
 
 from controller.cli.shell import new_app, run
-from sensor_sim.cli import demo, evaluate, fleet, replay
+from sensor_sim.cli import check_filter, demo, evaluate, fleet, replay
 
 app = new_app("Try Motewatch without hardware: simulated motes, recordings, and policy scores.")
-for command in (demo.demo, fleet.fleet, evaluate.evaluate, replay.replay):
+for command in (
+    demo.demo,
+    fleet.fleet,
+    evaluate.evaluate,
+    replay.replay,
+    check_filter.check_filter,
+):
     app.command()(command)
 
 

@@ -19,7 +19,7 @@ def evaluate(
     price: options.Price = None,
     budget: options.Budget = None,
     period: options.Period = None,
-    runs: Annotated[int, typer.Option(min=1, max=10**7, help="Visits to simulate.")] = 100,
+    runs: options.Runs = 100,
     steps: Annotated[
         int | None,
         typer.Option(

@@ -84,7 +84,7 @@ class SiteFile(Section):
         setup = Setup(
             model=model,
             motes=motes,
-            choice=self.policy.build(battery, len(motes), self.step),
+            choice=self.policy.build(battery, sum(mote.feed is None for mote in motes), self.step),
             step=self.step,
             reply_window=window,
             battery=battery,
