@@ -6,6 +6,8 @@ from controller.arrays import Floats, Ints
 from controller.cli.options import AsJson, SiteName
 from controller.cli.shell import report
 from controller.model.coverage import coverage
+from controller.model.reach import describe_unreachable
+from controller.model.rooms import Rooms
 from controller.model.space import Space
 from controller.sites.site import load_site
 
@@ -24,6 +26,7 @@ def check(site: SiteName, as_json: AsJson = False) -> None:
     covers = coverage(model)
     counts = covers.sum(axis=0)
     idle = [mote.id for mote, row in zip(loaded.setup.motes, covers, strict=True) if not row.any()]
+    cut_off = describe_unreachable(model)
     result = {
         "site": loaded.id,
         "dimensions": model.space.dimensions,
@@ -34,9 +37,16 @@ def check(site: SiteName, as_json: AsJson = False) -> None:
         "covered": float((counts > 0).mean()),
         "motes_per_point": float(counts.mean()),
         "motes_covering_nothing": idle if as_json else ", ".join(idle) or None,
+        "unreachable": cut_off if as_json else "; ".join(cut_off) or None,
     }
     report(result, as_json)
-    if not as_json:
+    if as_json:
+        return
+    if isinstance(model.space, Rooms):
+        print("\nMotes that can sense each room:")
+        for name, count in zip(model.space.names, counts, strict=True):
+            print(f"{count:4}  {name}")
+    else:
         print("\nMotes that can sense each place (. none, + ten or more):")
         print(_map(model.space, counts))
 

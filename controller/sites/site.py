@@ -57,7 +57,9 @@ def parse_site(text: str, path: Path) -> Site:
     document = Document.parse(text, str(path))
     try:
         file = SiteFile.model_validate(document.data)
-        return Site(file, file.build(), path)
+        setup = file.build()
+        file.display.check(path.parent, setup.model.space.dimensions)
+        return Site(file, setup, path)
     except ValidationError as error:
         problems = [_explain(details) for details in error.errors()]
     except SiteProblem as error:

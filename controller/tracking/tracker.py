@@ -84,7 +84,8 @@ class Tracker:
 
     def estimate(self) -> Floats:
         """(runs, d)"""
-        return self.model.cost.estimate(self.belief.points, self.belief.weights)
+        best = self.model.cost.estimate(self.belief.points, self.belief.weights)
+        return self.model.space.settle(best)
 
     def _log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
         return self._total(readings, self.filter.signal(belief, readings.runs, readings.motes))

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-import typer
 
 from controller.cli import options
 from controller.cli.shell import progress, report

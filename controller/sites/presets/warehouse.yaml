@@ -17,7 +17,19 @@ space:
     - [0.5, 11.5]
     - [20.5, 0.5]
     - [39.5, 17.5]
-  leave: 0.1         # chance per step of leaving, while at an entrance
+  leave: 0.05        # chance per step of leaving, while at an entrance
+  blocked:           # racks, which the cart must go round
+    - {x: [12, 19], y: [11, 13]}
+    - {x: [12, 19], y: [15, 17]}
+    - {x: [12, 19], y: [19, 21]}
+    - {x: [21, 28], y: [11, 13]}
+    - {x: [21, 28], y: [15, 17]}
+    - {x: [21, 28], y: [19, 21]}
+  walls:             # a partition between Dispatch and the rest
+    - [[30, 0], [30, 24]]
+  doors:
+    - {at: [30, 4], width: 4}
+    - {at: [30, 16], width: 6}
 
 motion:
   kind: gaussian

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from controller.errors import InputError
 from controller.model import Model
 from controller.model.cost import Hamming, SquaredDistance, TrackingCost
+from controller.model.rooms import Rooms
 from controller.model.space import Continuum
 from controller.sites.schema.display import DisplaySection
 from controller.sites.schema.motes import (
@@ -20,11 +21,13 @@ from controller.sites.schema.motes import (
     SleepSection,
     build_motes,
 )
-from controller.sites.schema.motion import MotionSection, with_exits
+from controller.sites.schema.motion import MotionSection, build_motion
 from controller.sites.schema.policy import PolicySection, PresenceSection
 from controller.sites.schema.section import Duration, Id, Section, SiteProblem
 from controller.sites.schema.sensing import SensingSection, build_sensing
-from controller.sites.schema.space import ContinuumSection, SpaceSection, ZoneSection
+from controller.sites.schema.space import ContinuumSection, SpaceSection
+from controller.sites.schema.watching import check_watching
+from controller.sites.schema.zones import ZoneSections, build_zones
 from controller.tracking.planning import check_choice
 from controller.tracking.setup import Setup
 
@@ -42,12 +45,12 @@ class SiteFile(Section):
     motion: MotionSection
     sensing: SensingSection | None = None
     motes: Annotated[list[MoteSection], Field(min_length=1, max_length=MOST_MOTES)]
-    cost: Literal["hamming", "squared"] = "squared"
+    cost: Literal["hamming", "squared"] | None = None
     policy: PolicySection = PolicySection()
     presence: PresenceSection = PresenceSection()
     sleep: SleepSection = SleepSection()
     battery: BatterySection = BatterySection()
-    zones: list[ZoneSection] = Field(default_factory=list)
+    zones: ZoneSections = Field(default_factory=list)
     display: DisplaySection = DisplaySection()
 
     @model_validator(mode="before")
@@ -64,19 +67,21 @@ class SiteFile(Section):
         if window > self.step / 2:
             raise SiteProblem(("reply_window",), "must be at most half a step.")
         space = self.space.build()
-        motes = build_motes(self.motes, self.sleep, self.step, space.dimensions)
+        motes = build_motes(self.motes, self.sleep, self.step, space.dimensions, self.battery)
         if len(space.points) * len(motes) > _LARGEST_TABLE:
             problem = f"cells × motes is over the limit of {_LARGEST_TABLE:,}. Use larger cells."
             raise SiteProblem(("space",), problem)
         if self.cost == "hamming" and isinstance(space, Continuum):
             raise SiteProblem(("cost",), "hamming means nothing on a continuum. Use squared.")
+        check_watching(self.motes, space)
+        # The mean of two rooms can be a third, so by default the likeliest room is the estimate.
+        cost = self.cost or ("hamming" if isinstance(space, Rooms) else "squared")
         places = [mote.at for mote in self.motes]
-        motion = self.motion.build(space)
         model = Model(
             space=space,
-            motion=with_exits(motion, self.space.entrance_places(space), self.space.leave),
+            motion=build_motion(self.motion, self.space, space),
             sensing=build_sensing([mote.sensing for mote in self.motes], places, space),
-            cost=_COSTS[self.cost],
+            cost=_COSTS[cost],
             mote_positions=np.array([place[: space.dimensions] for place in places]),
             start=self.space.start_places(space),
         )
@@ -89,7 +94,7 @@ class SiteFile(Section):
             reply_window=window,
             battery=battery,
             visits=self.presence.build(self.step),
-            zones=tuple(zone.build(space, ("zones", n)) for n, zone in enumerate(self.zones)),
+            zones=build_zones(self.zones, space),
             particles=self.space.particles if isinstance(self.space, ContinuumSection) else 0,
             recovery=self.policy.recovery,
             learns_motion=self.policy.learn_motion,

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -37,14 +37,21 @@ class Section(BaseModel):
             name = key.replace("-", "_")
             if name not in cls.model_fields:
                 raise SiteProblem((key,), f"is not a key here. {suggest(key, cls.model_fields)}")
-            annotation = cls.model_fields[name].annotation
-            if get_origin(annotation) is Literal and value is not None:
-                value, words = str(value).lower(), get_args(annotation)
+            words = _words_of(cls.model_fields[name].annotation)
+            if words and value is not None:
+                value = str(value).lower()
                 if value not in words:
                     raise SiteProblem((key,), f"'{value}' is not known. {suggest(value, words)}")
             if value is not None:
                 given[name] = value
         return given
+
+
+def _words_of(annotation: Any) -> tuple[str, ...]:
+    """The words that a key may take, if it takes nothing else."""
+    options = get_args(annotation) if get_origin(annotation) is Union else (annotation,)
+    first, *others = (option for option in options if option is not type(None))
+    return get_args(first) if get_origin(first) is Literal and not others else ()
 
 
 def by_kind(*sections: type[Section]) -> BeforeValidator:
