@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from controller.arrays import Bools, Floats, Ints, Random
+from controller.model.corrections import Corrections
 
 IMPOSSIBLE = -1000.0
 """The log-likelihood of what cannot happen. It is finite, so that contradictions still rank."""
@@ -38,6 +39,9 @@ class Sensing(Protocol):
     def possible(self, motes: Ints, values: Floats) -> Bools:
         """Whether a working mote could have read each value, wherever the object is."""
 
+    def is_binary(self, motes: Ints) -> Bools:
+        """Whether each mote reads only 0 and 1."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Placed:
@@ -51,6 +55,9 @@ class _Placed:
         for axis in range(points.shape[-1]):
             total = total + (points[..., axis] - self.position[motes, axis, None]) ** 2
         return total
+
+    def is_binary(self, motes: Ints) -> Bools:
+        return np.full(len(motes), isinstance(self, Binary))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +73,7 @@ class Binary(_Placed):
         return np.where(within, 1 - self.miss[motes, None], self.false_alarm[motes, None])
 
     def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
-        chance = np.where(values[:, None] > 0, signal, 1 - signal)
-        return np.log(chance, out=np.full(chance.shape, IMPOSSIBLE), where=chance > 0)
+        return _log(np.where(values[:, None] > 0, signal, 1 - signal))
 
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
         return (rng.random(signal.shape) < signal).astype(float)
@@ -81,32 +87,48 @@ class Binary(_Placed):
 
 @dataclass(frozen=True, eq=False)
 class Gaussian(_Placed):
-    """The paper's sensor: peak / (distance² + 1), plus Gaussian noise."""
+    """The paper's sensor: peak / (distance² + 1), plus Gaussian noise.
+
+    A share `outliers` of the readings is wild: spread evenly over the possible range. The paper
+    has none.
+    """
 
     peak: Floats
     noise: Floats
+    outliers: Floats
 
     def signal(self, motes: Ints, points: Floats) -> Floats:
         return self.peak[motes, None] / (self._squared_distance(motes, points) + 1)
 
     def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
         log_density = _log_normal(values[:, None], signal, self.noise[motes, None])
+        if self.outliers.any():
+            wild, (low, high) = self.outliers[motes, None], self._range(motes[:, None])
+            log_density = _log((1 - wild) * np.exp(log_density) + wild / (high - low))
         log_density[np.isnan(values)] = 0
         return log_density
 
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
-        return signal + self.noise[motes] * rng.standard_normal(signal.shape)
+        values = signal + self.noise[motes] * rng.standard_normal(signal.shape)
+        if self.outliers.any():
+            wild = rng.random(signal.shape) < self.outliers[motes]
+            values[wild] = rng.uniform(*self._range(motes[wild]))
+        return values
 
     def noise_variance(self, motes: Ints, signal: Floats) -> Floats:
         return np.broadcast_to(self.noise[motes, None] ** 2, signal.shape)
 
     def possible(self, motes: Ints, values: Floats) -> Bools:
+        low, high = self._range(motes)
+        return ~((values < low) | (values > high))
+
+    def _range(self, motes: Ints) -> tuple[Floats, Floats]:
         margin = 8 * self.noise[motes]
-        return ~((values < -margin) | (values > self.peak[motes] + margin))
+        return -margin, self.peak[motes] + margin
 
 
 RSSI_RANGE = (-130.0, 0.0)
-"""No receiver of a low-power beacon reports dBm outside these."""
+"""No receiver of a low-power beacon reports dBm outside these, and 0 is a logger's "no value"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,11 +146,13 @@ class Rssi(_Placed):
     floor: Floats
     silence: Floats
     outliers: Floats
+    corrections: Corrections | None = None
+    """What walls and furniture add to the path loss from place to place."""
 
     def signal(self, motes: Ints, points: Floats) -> Floats:
-        # Path loss says nothing of the near field, so distances count as at least half a metre.
-        squared = np.maximum(self._squared_distance(motes, points), 0.25)
-        return self.power[motes, None] - 5 * self.exponent[motes, None] * np.log10(squared)
+        loss = self.exponent[motes, None] * log_distance(self._squared_distance(motes, points))
+        signal = self.power[motes, None] - loss
+        return signal + self.corrections.at(motes, points) if self.corrections else signal
 
     def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
         noise, wild = self.noise[motes, None], self.outliers[motes, None]
@@ -138,7 +162,7 @@ class Rssi(_Placed):
         silent = np.isnan(values)
         loud = ndtr((signal[silent] - self.floor[motes[silent], None]) / noise[silent])
         chance[silent] = 1 - wild[silent] - audible[silent] * loud
-        return np.log(chance, out=np.full(chance.shape, IMPOSSIBLE), where=chance > 0)
+        return _log(chance)
 
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
         values = signal + self.noise[motes] * rng.standard_normal(signal.shape)
@@ -152,7 +176,19 @@ class Rssi(_Placed):
         return np.broadcast_to(self.noise[motes, None] ** 2, signal.shape)
 
     def possible(self, motes: Ints, values: Floats) -> Bools:
-        return ~((values < RSSI_RANGE[0]) | (values > RSSI_RANGE[1]))
+        return ~((values < RSSI_RANGE[0]) | (values >= RSSI_RANGE[1]))
+
+
+def log_distance(squared_distance: Floats) -> Floats:
+    """The loss in dB for an exponent of 1.
+
+    Path loss says nothing of the near field, so distances count as at least half a metre.
+    """
+    return 5 * np.log10(np.maximum(squared_distance, 0.25))
+
+
+def _log(chance: Floats) -> Floats:
+    return np.log(chance, out=np.full(chance.shape, IMPOSSIBLE), where=chance > 0)
 
 
 def _log_normal(values: Floats, mean: Floats, sigma: Floats) -> Floats:
@@ -186,6 +222,9 @@ class Mixed:
 
     def possible(self, motes: Ints, values: Floats) -> Bools:
         return self._each(motes, lambda model, own, rows: model.possible(own, values[rows]))
+
+    def is_binary(self, motes: Ints) -> Bools:
+        return self._each(motes, lambda model, own, rows: model.is_binary(own))
 
     def _each(self, motes: Ints, call: Callable[[Sensing, Ints, Ints], Any]) -> Any:
         groups = [np.flatnonzero(self.model_of[motes] == n) for n in range(len(self.models))]

@@ -1,6 +1,7 @@
 """Opening a text file in whatever encoding it was saved."""
 
 import codecs
+import io
 from pathlib import Path
 from typing import TextIO
 
@@ -12,9 +13,9 @@ UNREADABLE = "\ufffd"
 
 def open_text(path: Path) -> TextIO:
     try:
-        with path.open("rb") as file:
-            head = file.read(4)
-        return path.open(encoding=_encoding(head), errors="replace")
+        file = path.open("rb")
+        # Peeking, unlike opening twice, works on a pipe too.
+        return io.TextIOWrapper(file, _encoding(file.peek(4)[:4]), errors="replace")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
 

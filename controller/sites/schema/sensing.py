@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from controller.arrays import Floats
+from controller.model.corrections import Corrections, Lattice
 from controller.model.sensing import Binary, Gaussian, Mixed, Rssi, Sensing
 from controller.model.space import Cells, Space
 from controller.sites.schema.section import (
@@ -15,6 +16,7 @@ from controller.sites.schema.section import (
     Positive,
     Section,
     SiteProblem,
+    Span,
     by_kind,
 )
 
@@ -24,6 +26,13 @@ _Decibels = Annotated[float, Field(ge=-150, le=30)]
 class _SensingSection(Section):
     height: Metres | None = None
     """Of the object. Without it, the motes' heights are ignored."""
+    offset: Annotated[float, Field(ge=0, le=1e8)] | None = None
+    """Metres from the mote to the line or plane that the object moves in, in place of heights."""
+
+    def lift(self, place: list[float]) -> float:
+        if self.offset is not None:
+            return self.offset
+        return 0 if self.height is None or len(place) < 3 else place[2] - self.height
 
     @classmethod
     def build(cls, motes: Sequence[Self], position: Floats, lift: Floats, space: Space) -> Sensing:
@@ -61,10 +70,37 @@ class GaussianSection(_SensingSection):
     kind: Literal["gaussian"]
     peak: Positive = 10.0
     noise: Positive = 1.0
+    outliers: Chance = 0.0
 
     @classmethod
     def build(cls, motes: Sequence[Self], position: Floats, lift: Floats, space: Space) -> Sensing:
-        return Gaussian(position, lift, *_columns(motes, "peak", "noise"))
+        return Gaussian(position, lift, *_columns(motes, "peak", "noise", "outliers"))
+
+
+class CorrectionSection(Section):
+    """Decibels to add at the nodes of a lattice: a row of `db` for each y, a column for each x."""
+
+    x: Span
+    y: Span | None = None
+    db: Annotated[list[list[Annotated[float, Field(ge=-100, le=100)]]], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _check_lattice(self) -> Self:
+        for axis, span in (("x", self.x), ("y", self.y)):
+            if span and span[0] >= span[1]:
+                raise SiteProblem((axis,), "must go from the lower value to the higher.")
+        for index, row in enumerate(self.db):
+            if len(row) < 2 or len(row) != len(self.db[0]):
+                raise SiteProblem(
+                    ("db", index), "rows must be equally long, with 2 values or more."
+                )
+        if (len(self.db) > 1) != (self.y is not None):
+            raise SiteProblem(("db",), "must have 2 rows or more with `y`, and one row without.")
+        return self
+
+    def build(self) -> Lattice:
+        low, high = np.array([self.x, self.y] if self.y else [self.x]).T
+        return Lattice(low, high, np.array(self.db).T if self.y else np.array(self.db[0]))
 
 
 class RssiSection(_SensingSection):
@@ -75,11 +111,15 @@ class RssiSection(_SensingSection):
     floor: _Decibels = -105.0
     silence: Chance = 0.05
     outliers: Chance = 0.01
+    correction: CorrectionSection | None = None
 
     @classmethod
     def build(cls, motes: Sequence[Self], position: Floats, lift: Floats, space: Space) -> Sensing:
         names = ("power", "exponent", "noise", "floor", "silence", "outliers")
-        return Rssi(position, lift, *_columns(motes, *names))
+        lattices = [mote.correction.build() if mote.correction else None for mote in motes]
+        corrections = Corrections.of(lattices, space.dimensions) if any(lattices) else None
+        power, exponent, noise, floor, silence, outliers = _columns(motes, *names)
+        return Rssi(position, lift, power, exponent, noise, floor, silence, outliers, corrections)
 
 
 SensingSection = Annotated[
@@ -93,13 +133,8 @@ def build_sensing(
 ) -> Sensing:
     """From each mote's section and its place, which may have a height as its last coordinate."""
     position = np.array([place[: space.dimensions] for place in places])
-    lift = np.array(
-        [
-            0 if section.height is None or len(place) < 3 else place[2] - section.height
-            for section, place in zip(sections, places, strict=True)
-        ],
-        dtype=float,
-    )
+    lift = np.array([s.lift(place) for s, place in zip(sections, places, strict=True)], dtype=float)
+    _check_corrections(sections, space.dimensions)
     kinds = list(dict.fromkeys(type(section) for section in sections))
     model_of = np.array([kinds.index(type(section)) for section in sections])
     index_in = np.zeros_like(model_of)
@@ -111,3 +146,12 @@ def build_sensing(
             kind.build([sections[i] for i in own.tolist()], position[own], lift[own], space)
         )
     return models[0] if len(models) == 1 else Mixed(models, model_of, index_in)
+
+
+def _check_corrections(sections: Sequence[_SensingSection], dimensions: int) -> None:
+    for index, section in enumerate(sections):
+        correction = section.correction if isinstance(section, RssiSection) else None
+        if correction and (correction.y is not None) != (dimensions == 2):
+            axes = "x and y" if dimensions == 2 else "x alone"
+            key = ("motes", index, "sensing", "correction")
+            raise SiteProblem(key, f"must have {axes}, as the space does.")

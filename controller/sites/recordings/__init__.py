@@ -1,0 +1,12 @@
+"""Recordings and mote lists, as spreadsheets and loggers save them.
+
+A file gives what its clean form would, or an error that names the line and the cause. Whatever
+is left out or reinterpreted on the way is told in `notes`.
+"""
+
+from controller.sites.recordings.mote_list import MoteList, read_motes
+from controller.sites.recordings.reader import read_recording
+from controller.sites.recordings.recording import Recording
+from controller.tracking.replay import Steps
+
+__all__ = ["MoteList", "Recording", "Steps", "read_motes", "read_recording"]

@@ -1,0 +1,105 @@
+"""A recording: what motes read over time, perhaps with the true position. It is one track."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+from controller.errors import InputError
+from controller.model.sensing import Sensing
+from controller.tracking.replay import Steps
+
+LONGEST_GAP = 120
+"""Steps. A longer pause in a recording is cut to this, by when nothing is left of the belief."""
+_LARGEST_TABLE = 100_000_000
+"""Steps × motes"""
+_ROUNDING = 2e-6
+"""Seconds: more than a float loses of a time since 1970."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    name: str
+    times: Floats
+    """(rows,): seconds since the earliest, in any order."""
+    positions: Floats
+    """(rows, 3): the true x, y and z, NaN where not given."""
+    rows: Ints
+    """(readings,): the row that each reading is on."""
+    motes: Ints
+    values: Floats
+    notes: tuple[str, ...] = ()
+
+    def in_steps(self, step: float, sensing: Sensing, mote_count: int, dimensions: int) -> Steps:
+        """A mote's readings within a step are averaged; a binary one reads 1 if it did at all."""
+        binary = sensing.is_binary(np.arange(mote_count))
+        notes = [] if binary.all() else self._check_pace(step)
+        index, count = self._step_of_rows(step, notes)
+        if count * mote_count > _LARGEST_TABLE:
+            raise InputError(
+                f"{self.name}: {count:,} steps × {mote_count} motes is over the limit of "
+                f"{_LARGEST_TABLE:,}. Split the file, or use a longer step."
+            )
+        kept = sensing.possible(self.motes, self.values)
+        if not kept.all():
+            count_left_out, example = (~kept).sum(), self.values[kept.argmin()]
+            notes.append(f"left out {count_left_out:,} impossible reading(s), such as {example:g}.")
+        slots = index[self.rows[kept]] * mote_count + self.motes[kept]
+        values = _means(slots, self.values[kept], count * mote_count).reshape(count, mote_count)
+        values[:, binary] = np.ceil(values[:, binary])
+        self._hold_states(values, index, kept & binary[self.motes])
+        truth = np.stack([_means(index, axis, count) for axis in self.positions.T[:dimensions]], 1)
+        truth[np.isnan(truth).any(axis=1)] = np.nan
+        named = (f"{self.name}: {note}" for note in notes)
+        return Steps(self.name, values, truth, (*self.notes, *named))
+
+    def _check_pace(self, step: float) -> list[str]:
+        spacings = np.diff(np.unique(self.times))
+        spacing = float(np.median(spacings)) if len(spacings) else 0.0
+        problem = f"its times are {in_words(spacing)} apart, so most steps of {step:g}s are empty."
+        if spacing >= 10 * step:
+            raise InputError(
+                f"{self.name}: {problem} Use a longer step. If the times are not seconds, put the "
+                "unit in the header, as in 'time (ms)'; if they were rounded, save them again."
+            )
+        return [f"{problem} A longer step would suit it."] if spacing > 1.5 * step else []
+
+    def _step_of_rows(self, step: float, notes: list[str]) -> tuple[Ints, int]:
+        """Each row's step, and the number of steps."""
+        turns = (self.times + _ROUNDING) / step
+        # A logger that writes once a step jitters about its beat. Steps must not begin right there.
+        beat = np.exp(2j * np.pi * turns).mean()
+        if abs(beat) > 0.8:
+            turns += 0.5 - np.angle(beat) / (2 * np.pi)
+        steps, index = np.unique(np.floor(turns), return_inverse=True)
+        gaps = np.diff(steps) - 1
+        if (long := gaps > LONGEST_GAP).any():
+            longest = in_words(gaps.max() * step)
+            notes.append(f"cut {long.sum()} pause(s) of up to {longest} to {LONGEST_GAP} steps.")
+        numbers = np.cumsum([0, *np.minimum(gaps, LONGEST_GAP) + 1]).astype(np.int64)
+        return numbers[index], int(numbers[-1]) + 1
+
+    def _hold_states(self, values: Floats, index: Ints, binary: Bools) -> None:
+        """Where a logger wrote only a binary mote's changes, a 1 lasts until the next 0."""
+        readings = np.flatnonzero(binary)
+        readings = readings[np.lexsort((self.times[self.rows[readings]], self.motes[readings]))]
+        for own in np.split(readings, np.flatnonzero(np.diff(self.motes[readings])) + 1):
+            states, steps = self.values[own], index[self.rows[own]]
+            if len(own) > 1 and (np.diff(states) != 0).mean() >= 0.9:
+                ends = np.append(steps[1:], len(values))
+                for first, end in zip(steps[states > 0], ends[states > 0], strict=True):
+                    values[first:end, self.motes[own[0]]] = 1
+
+
+def in_words(seconds: float) -> str:
+    for unit, length in (("years", 31_557_600), ("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.3g} seconds"
+
+
+def _means(groups: Ints, values: Floats, size: int) -> Floats:
+    known = ~np.isnan(values)
+    counts = np.bincount(groups[known], minlength=size)
+    sums = np.bincount(groups[known], values[known], minlength=size)
+    return np.divide(sums, counts, out=np.full(size, np.nan), where=counts > 0)

@@ -1,0 +1,137 @@
+"""Delimited text as rows of cells: finding the separator, and where the table starts."""
+
+import _csv
+import csv
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from controller.errors import InputError
+from controller.sites.text import open_text
+
+Row = list[str]
+
+_SEPARATORS = "\t;|, "
+"""In the order tried. The comma comes late, since it may be a decimal mark."""
+_TITLE_LINES = 100
+_LONGEST_LINE = 1_000_000
+_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+
+
+class BadCell(ValueError):
+    """What is wrong with a row. The table adds the file and the line."""
+
+
+@dataclass
+class Table:
+    path: Path
+    separator: str
+    first: Row
+    """The row that the table starts with: its header, if it has one."""
+    line: int
+    """Where the row in hand begins."""
+    _lines: Iterator[str]
+
+    def rows(self, has_header: bool, width: int) -> Iterator[Row]:
+        """Rows of trimmed cells, at least `width` long, without blanks, comments and headers."""
+        reader = _reader(self._lines, self.separator)
+        start, header = self.line, self.first if has_header else None
+        for cells in reader:
+            row = [cell.strip() for cell in cells]
+            if any(row) and row != header and not _is_comment(row):
+                if len(row) < width:
+                    row += [""] * (width - len(row))
+                elif header and len(row) > len(header):
+                    self._check_surplus(row)
+                yield row
+            self.line = start + reader.line_num
+
+    def _check_surplus(self, row: Row) -> None:
+        """Cells past the header are unnamed columns, unless they are the ends of numbers."""
+        if self.separator != "," or not row[len(self.first)].lstrip("-").isdigit():
+            return
+        if not any(re.fullmatch(r"-?\d+\.\d+", cell) for cell in row):
+            raise BadCell(
+                f"has {len(row)} cells under {len(self.first)} names. If commas are decimal marks "
+                "too, separate the cells with semicolons; if not, name every column."
+            )
+
+
+@contextmanager
+def open_table(path: Path, starts: Callable[[Row], bool], otherwise: str) -> Iterator[Table]:
+    """The table that begins at the first row that `starts` accepts; `otherwise` is the error."""
+    with open_text(path) as file:
+        table = _find(path, _lines_of(path, file), starts, otherwise)
+        try:
+            yield table
+        except BadCell as error:
+            raise InputError(f"{path}, line {table.line}: {error}") from error
+        except csv.Error as error:
+            problem = "has a quotation mark that is not closed at the end of its cell. Remove it."
+            raise InputError(f"{path}, line {table.line}: {problem}") from error
+
+
+def without_unit(name: str) -> str:
+    return _UNIT.sub("", name)
+
+
+def find_columns(header: Row, names: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
+    """For each role, the columns that bear the first of its `names` to occur at all."""
+    plain = [re.sub(r"[\W_]+", "_", without_unit(name).lower()).strip("_") for name in header]
+    found = {}
+    for role, spellings in names.items():
+        if best := next((name for name in spellings if name in plain), None):
+            found[role] = [index for index, name in enumerate(plain) if name == best]
+    return found
+
+
+def single_columns(found: Mapping[str, list[int]]) -> dict[str, int]:
+    for role, columns in found.items():
+        if len(columns) > 1:
+            first, second = columns[0] + 1, columns[1] + 1
+            raise BadCell(f"columns {first} and {second} are both '{role}'. Rename one.")
+    return {role: columns[0] for role, columns in found.items()}
+
+
+def quoted(text: str) -> str:
+    """A cell as a message shows it: short, and with no control characters."""
+    return repr(text if len(text) <= 40 else f"{text[:40]}...")
+
+
+def _find(path: Path, lines: Iterator[str], starts: Callable[[Row], bool], otherwise: str) -> Table:
+    head = list(itertools.islice(lines, _TITLE_LINES))
+    if not "".join(head).strip():
+        raise InputError(f"{path}: is empty.")
+    if head[0].startswith(("PK\x03\x04", "\x1f")) or "\0" in head[0]:
+        raise InputError(f"{path}: is not text. Unpack it, or save it from the spreadsheet as CSV.")
+    for separator in _SEPARATORS:
+        for index in range(len(head)):
+            try:
+                row = [cell.strip() for cell in next(_reader(head[index:], separator))]
+            except csv.Error:
+                continue
+            if sum(map(bool, row)) > 1 and starts(row):
+                return Table(path, separator, row, index + 1, itertools.chain(head[index:], lines))
+    number, text = next((n, line.strip()) for n, line in enumerate(head, 1) if line.strip())
+    raise InputError(f"{path}, line {number}: begins with {quoted(text)}, and {otherwise}")
+
+
+def _lines_of(path: Path, file: TextIO) -> Iterator[str]:
+    for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(f"{path}, line {number}: is over {_LONGEST_LINE:,} characters long.")
+        # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+        yield line.strip(" \n\ufeff\x1a") + "\n"
+
+
+def _reader(lines: Iterable[str], separator: str) -> "_csv.Reader":
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _is_comment(row: Row) -> bool:
+    """A spreadsheet's #N/A is a cell like any other."""
+    return row[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?|##+", row[0])
