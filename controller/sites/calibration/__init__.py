@@ -1,0 +1,48 @@
+"""From mote positions and walks with known positions to a site.
+
+`calibrate` fits the model. `contest` then finds the policy that does best on the same walks, and
+`quality` and `plot` show how far the fit can be trusted.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from controller.sites.calibration.layout import Layout, fit_layout
+from controller.sites.calibration.sensing import SensingFit, fit_sensing
+from controller.sites.calibration.site_text import site_text
+from controller.sites.calibration.survey import Survey, survey
+from controller.sites.recordings import MoteList, Recording
+from controller.sites.site import Site, parse_site
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    site_id: str
+    step: float
+    survey: Survey
+    sensing: SensingFit
+    layout: Layout
+
+    def text(self, policy: Sequence[str] = ("kind: awake",)) -> str:
+        """The site file, with these lines as its `policy` section."""
+        return site_text(self.site_id, self.step, self.survey, self.sensing, self.layout, policy)
+
+    @cached_property
+    def site(self) -> Site:
+        """Read back from the text, so that what is judged is what is written. All are awake."""
+        return parse_site(self.text(), Path(f"{self.site_id}.yaml"))
+
+
+def calibrate(
+    motes: MoteList,
+    recordings: Sequence[Recording],
+    step: float = 1.0,
+    height: float | None = None,
+    site_id: str = "site",
+) -> Calibration:
+    """`height` is the object's. Without it, it is the recordings' z, or else 1.2 m."""
+    surveyed = survey(motes, recordings, step)
+    sensing = fit_sensing(surveyed, height)
+    return Calibration(site_id, step, surveyed, sensing, fit_layout(surveyed, sensing))
