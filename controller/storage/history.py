@@ -1,38 +1,32 @@
-"""Queries over what was stored, a page at a time.
+"""Queries over what was stored. Each costs as much as its page or range, and no more."""
 
-A page starts after the key of the last row of the page before. Every query therefore follows a
-primary key, and costs the same however long the history is.
-"""
-
-import base64
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import Column, Engine, RowMapping, Select, String, literal, or_, select, tuple_
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    ColumnElement,
+    Engine,
+    RowMapping,
+    Select,
+    case,
+    cast,
+    func,
+    literal,
+    or_,
+    select,
+    tuple_,
+    type_coerce,
+)
 
+from controller.storage.paging import Key, Page, Window, key_in
 from controller.storage.tables import energy, points, readings, tracks
 
-
-class BadCursor(ValueError):
-    pass
-
-
-@dataclass(frozen=True)
-class Window:
-    """Which rows are wanted: from `start`, up to but not including `end`, after `cursor`."""
-
-    limit: int = 100
-    cursor: str | None = None
-    start: float | None = None
-    end: float | None = None
-
-
-@dataclass(frozen=True)
-class Page:
-    rows: Sequence[RowMapping]
-    next: str | None
+_MICROSECONDS = 1_000_000
+_ROUNDING = 1e-5
+"""Seconds by which two steps' stored times may be closer than the steps were."""
 
 
 class History:
@@ -40,22 +34,24 @@ class History:
         self._database = database
 
     def tracks(self, site: str, window: Window) -> Page:
-        """The tracks that overlap the window, oldest first."""
-        query = select(tracks).where(tracks.c.site == site)
-        if window.start is not None:
-            query = query.where(or_(tracks.c.closed.is_(None), tracks.c.closed >= window.start))
-        if window.end is not None:
-            query = query.where(tracks.c.opened < window.end)
-        return self._page(query, [tracks.c.id], window)
+        """The tracks that overlap the window."""
+        query = select(tracks).where(*_tracks_during(site, window))
+        return self._page(query, [tracks.c.opened, tracks.c.id], window)
 
     def track(self, site: str, track: int) -> RowMapping | None:
-        query = select(tracks).where(tracks.c.site == site, tracks.c.id == track)
-        with self._database.connect() as connection:
-            return connection.execute(query).mappings().first()
+        rows = self._rows(select(tracks).where(tracks.c.site == site, tracks.c.id == track))
+        return rows[0] if rows else None
 
-    def points(self, site: str, track: int, window: Window) -> Page:
-        query = select(points).where(points.c.site == site, points.c.track == track)
-        return self._timed_page(query, [points.c.time], window)
+    def points(self, site: str, track: int, window: Window, every: float | None = None) -> Page:
+        """With `every`, each point is the first that is at least so many seconds after the last."""
+        of_track = [points.c.site == site, points.c.track == track]
+        query, key = select(points).where(*of_track), [points.c.time]
+        if every is None:
+            return self._timed_page(query, key, window)
+        if window.cursor is not None:
+            window = _from(key_in(window.cursor, key)[0] + every - _ROUNDING, window)
+        kept = points.c.time.in_(_thinned_times(of_track, window, every))
+        return self._page(query.where(kept), key, replace(window, cursor=None))
 
     def readings(self, site: str, window: Window) -> Page:
         query = select(readings).where(readings.c.site == site)
@@ -65,38 +61,114 @@ class History:
         query = select(energy).where(energy.c.site == site)
         return self._timed_page(query, [energy.c.time], window)
 
-    def _timed_page(self, query: Select[Any], key: list[Column[Any]], window: Window) -> Page:
-        if window.start is not None:
-            query = query.where(key[0] >= window.start)
-        if window.end is not None:
-            query = query.where(key[0] < window.end)
-        return self._page(query, key, window)
+    def energy_total(self, site: str, window: Window) -> RowMapping:
+        """The sum of the periods that start in the window."""
+        amounts = [column for column in energy.columns if not column.primary_key]
+        sums = [func.coalesce(func.sum(column), 0).label(column.name) for column in amounts]
+        query = select(*sums).where(energy.c.site == site, *_during(energy.c.time, window))
+        return self._rows(query)[0]
 
-    def _page(self, query: Select[Any], key: list[Column[Any]], window: Window) -> Page:
+    def zone_times(
+        self, site: str, track: int | None, window: Window, step: float
+    ) -> dict[str | None, float]:
+        """Seconds in each zone, on one track or on all. None stands for outside every zone.
+
+        A point counts for the shorter of the gaps to its neighbours. That is its step's length,
+        even if the site's `step` was another then, and it leaves out the controller's downtime.
+        """
+        during = select(tracks.c.id).where(*_tracks_during(site, window))
+        wanted = points.c.track.in_(during) if track is None else points.c.track == track
+        time = type_coerce(points.c.time, BigInteger)
+        along: dict[str, Any] = {"partition_by": points.c.track, "order_by": points.c.time}
+        gaps = (
+            select(
+                points.c.zone,
+                (time - func.lag(time).over(**along)).label("before"),
+                (func.lead(time).over(**along) - time).label("after"),
+            )
+            .where(points.c.site == site, wanted, *_during(points.c.time, window))
+            .subquery()
+        )
+        either = func.coalesce(gaps.c.after, gaps.c.before, round(step * _MICROSECONDS))
+        length = case((gaps.c.before < gaps.c.after, gaps.c.before), else_=either)
+        query = select(gaps.c.zone, func.sum(length).label("total")).group_by(gaps.c.zone)
+        return {row["zone"]: int(row["total"]) / _MICROSECONDS for row in self._rows(query)}
+
+    def _timed_page(self, query: Select[Any], key: Key, window: Window) -> Page:
         if window.cursor is not None:
-            query = query.where(tuple_(*key) > tuple_(*_decode(window.cursor, key)))
+            # Given two bounds on one side, SQLite may seek to the looser and scan from there.
+            reached = key_in(window.cursor, key)[0]
+            if not window.newest_first:
+                window = _from(reached, window)
+            elif window.end is not None:
+                window = replace(window, end=min(window.end, reached + _ROUNDING))
+        return self._page(query.where(*_during(key[0], window)), key, window)
+
+    def _page(self, query: Select[Any], key: Key, window: Window) -> Page:
+        if window.cursor is not None:
+            values = zip(key_in(window.cursor, key), key, strict=True)
+            last = tuple_(*(literal(value, column.type) for value, column in values))
+            query = query.where(tuple_(*key) < last if window.newest_first else tuple_(*key) > last)
+        order = [column.desc() if window.newest_first else column.asc() for column in key]
+        return Page.cut(
+            self._rows(query.order_by(*order).limit(window.limit + 1)), key, window.limit
+        )
+
+    def _rows(self, query: Select[Any]) -> Sequence[RowMapping]:
         with self._database.connect() as connection:
-            result = connection.execute(query.order_by(*key).limit(window.limit + 1))
-            rows = result.mappings().all()
-        if len(rows) <= window.limit:
-            return Page(rows, None)
-        last = [rows[window.limit - 1][column.name] for column in key]
-        return Page(rows[:-1], base64.urlsafe_b64encode(json.dumps(last).encode()).decode())
+            return connection.execute(query).mappings().all()
 
 
-def _decode(cursor: str, key: list[Column[Any]]) -> list[Any]:
-    try:
-        pairs = list(zip(json.loads(base64.urlsafe_b64decode(cursor)), key, strict=True))
-    except (ValueError, TypeError, RecursionError) as error:
-        raise BadCursor from error
-    if not all(_fits(value, column) for value, column in pairs):
-        raise BadCursor
-    return [literal(value, column.type) for value, column in pairs]
+def _from(start: float, window: Window) -> Window:
+    return replace(window, start=start if window.start is None else max(start, window.start))
 
 
-def _fits(value: object, column: Column[Any]) -> bool:
-    if isinstance(column.type, String):
-        return isinstance(value, str) and value.isascii() and value.isprintable()
-    if column.name == "time":
-        return isinstance(value, float) and abs(value) < 1e12
-    return type(value) is int and abs(value) < 2**63
+def _during(time: Column[float], window: Window) -> list[ColumnElement[bool]]:
+    bounds = []
+    if window.start is not None:
+        bounds.append(time >= window.start)
+    if window.end is not None:
+        bounds.append(time < window.end)
+    return bounds
+
+
+def _tracks_during(site: str, window: Window) -> list[ColumnElement[bool]]:
+    conditions = [tracks.c.site == site]
+    if window.end is not None:
+        conditions.append(tracks.c.opened < window.end)
+    if window.start is not None:
+        # A site has one track at a time, so of those opened earlier only the last can reach in.
+        earlier = tracks.alias()
+        last = select(func.max(earlier.c.opened)).where(
+            earlier.c.site == site, earlier.c.opened < window.start
+        )
+        start = literal(window.start, tracks.c.opened.type)
+        conditions += [
+            tracks.c.opened >= func.coalesce(last.scalar_subquery(), start),
+            or_(tracks.c.closed.is_(None), tracks.c.closed >= window.start),
+        ]
+    return conditions
+
+
+def _thinned_times(
+    of_track: list[ColumnElement[bool]], window: Window, every: float
+) -> Select[Any]:
+    """A page's times, found by one seek each: the points in between are never read."""
+    time = type_coerce(points.c.time, BigInteger)
+
+    def first(*bounds: ColumnElement[bool]) -> ColumnElement[int]:
+        query = select(time).where(*of_track, *bounds).order_by(points.c.time).limit(1)
+        return query.correlate_except(points).scalar_subquery()
+
+    start = first(*_during(points.c.time, window))
+    picks = select(start.label("time"), cast(literal(1), BigInteger).label("number")).cte(
+        recursive=True
+    )
+    gap = literal(round((every - _ROUNDING) * _MICROSECONDS), BigInteger)
+    following = first(time >= picks.c.time + gap, *_during(points.c.time, Window(end=window.end)))
+    picks = picks.union_all(
+        select(following, picks.c.number + 1).where(
+            picks.c.time.is_not(None), picks.c.number <= window.limit
+        )
+    )
+    return select(picks.c.time)

@@ -1,18 +1,16 @@
 """What the routes may look at, and how they ask for it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import dataclass, field
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Query, Request
+from fastapi import Depends, HTTPException, Path, Request
 
 from controller.live.runner import Runner
-from controller.storage.history import History, Window
+from controller.storage.history import History
+from controller.web.limits import MOST_DOWNLOADS, Seats
 from controller.web.metrics import Metrics
 from controller.web.stream import Stream
-
-LARGEST_PAGE = 1000
 
 
 @dataclass(frozen=True)
@@ -22,33 +20,23 @@ class Context:
     history: History
     metrics: Metrics
     readiness: Callable[[], dict[str, bool]]
+    downloads: Seats = field(default_factory=lambda: Seats(MOST_DOWNLOADS, "downloads"))
 
 
-def _context(request: Request) -> Context:
+async def _context(request: Request) -> Context:
     return request.app.state.context
 
 
 Shared = Annotated[Context, Depends(_context)]
 
 
-def _runner(site: str, context: Shared) -> Runner:
+async def _runner(
+    site: Annotated[str, Path(description="The site's id.", examples=["warehouse"])],
+    context: Shared,
+) -> Runner:
     if site not in context.sites:
-        raise HTTPException(404, "There is no such site.")
+        raise HTTPException(404, "There is no such site. /api/v1/sites lists them.")
     return context.sites[site]
 
 
-def _window(
-    limit: Annotated[int, Query(ge=1, le=LARGEST_PAGE)] = 100,
-    cursor: Annotated[str | None, Query(max_length=200)] = None,
-    start: Annotated[datetime | None, Query(alias="from")] = None,
-    end: Annotated[datetime | None, Query(alias="to")] = None,
-) -> Window:
-    return Window(limit, cursor, _seconds(start), _seconds(end))
-
-
-def _seconds(time: datetime | None) -> float | None:
-    return None if time is None else time.replace(tzinfo=time.tzinfo or UTC).timestamp()
-
-
 LiveSite = Annotated[Runner, Depends(_runner)]
-Wanted = Annotated[Window, Depends(_window)]

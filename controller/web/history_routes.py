@@ -1,50 +1,183 @@
-"""Routes about the past: tracks, readings and energy."""
+"""Routes about the past: tracks, time in zones, readings and energy."""
 
-from typing import Annotated
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Path
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response
 
-from controller.web.context import LiveSite, Shared, Wanted
-from controller.web.responses import EnergyUse, Listing, Point, Reading, Track
+from controller.live.runner import Runner
+from controller.storage.paging import Page, Window
+from controller.web.context import Context, LiveSite, Shared
+from controller.web.downloads import MEDIA_TYPES, as_csv, as_geojson, download, pages_to_end
+from controller.web.parameters import Every, Ordered, Paged, Range
+from controller.web.responses import Listing, Shape, problems
+from controller.web.responses.history import EnergyUse, Point, Reading, Spending, Track, ZoneTime
 
-router = APIRouter(prefix="/sites/{site}", tags=["history"])
+router = APIRouter(
+    prefix="/sites/{site}", tags=["history"], responses=problems({503: "The database is away."})
+)
 
-TrackId = Annotated[int, Path(ge=0, lt=2**62)]
+_DAY = 86_400
+_WHOLE = "Other than as JSON, the whole range comes as one download, whatever the `limit`."
+TableFormat = Annotated[Literal["json", "csv"], Query(alias="format", description=_WHOLE)]
+PointFormat = Annotated[
+    Literal["json", "csv", "geojson"], Query(alias="format", description=_WHOLE)
+]
 
 
-@router.get("/tracks")
-def tracks(live: LiveSite, context: Shared, window: Wanted) -> Listing[Track]:
-    page = context.history.tracks(live.site.id, window)
-    return Listing(items=[Track(**row) for row in page.rows], next=page.next)
+def _downloadable(**examples: Any) -> dict[int | str, dict[str, Any]]:
+    content = {MEDIA_TYPES[kind]: {"example": example} for kind, example in examples.items()}
+    return {200: {"content": content}, **problems({429: "Too many downloads at once."})}
 
 
-@router.get("/tracks/{track}")
-def track(live: LiveSite, context: Shared, track: TrackId) -> Track:
+def _track(
+    live: LiveSite,
+    context: Shared,
+    track: Annotated[int, Path(ge=0, le=2**53, description="The track's id.")],
+) -> Track:
     row = context.history.track(live.site.id, track)
     if row is None:
-        raise HTTPException(404, "There is no such track.")
+        raise HTTPException(404, "The site has no such track.")
     return Track(**row)
 
 
-@router.get("/tracks/{track}/points")
-def points(live: LiveSite, context: Shared, track: TrackId, window: Wanted) -> Listing[Point]:
-    if context.history.track(live.site.id, track) is None:
-        raise HTTPException(404, "There is no such track.")
-    page = context.history.points(live.site.id, track, window)
-    items = [
-        Point(position=[row[axis] for axis in "xy" if row[axis] is not None], **row)
-        for row in page.rows
-    ]
-    return Listing(items=items, next=page.next)
+StoredTrack = Annotated[Track, Depends(_track)]
 
 
-@router.get("/readings")
-def readings(live: LiveSite, context: Shared, window: Wanted) -> Listing[Reading]:
-    page = context.history.readings(live.site.id, window)
-    return Listing(items=[Reading(**row) for row in page.rows], next=page.next)
+@router.get("/tracks")
+def tracks(live: LiveSite, context: Shared, window: Ordered) -> Listing[Track]:
+    """The tracks that overlap the range."""
+    return _listing(context.history.tracks(live.site.id, window), Track)
 
 
-@router.get("/energy")
-def energy(live: LiveSite, context: Shared, window: Wanted) -> Listing[EnergyUse]:
-    page = context.history.energy(live.site.id, window)
-    return Listing(items=[EnergyUse(**row) for row in page.rows], next=page.next)
+@router.get("/tracks/{track}")
+def track(stored: StoredTrack) -> Track:
+    """When a track opened and closed."""
+    return stored
+
+
+@router.get(
+    "/tracks/{track}/points",
+    response_model=Listing[Point],
+    responses=problems({409: "GeoJSON was asked of a site with no geographic origin."})
+    | _downloadable(
+        csv="time,x,y,uncertainty,expected_cost,zone,awake\n"
+        "2026-03-02T09:30:00.000000Z,12.0,7.5,1.2,1.44,Packing,4\n",
+        geojson={
+            "type": "FeatureCollection",
+            "features": [
+                {
+                    "type": "Feature",
+                    "geometry": {"type": "Point", "coordinates": [4.40017, 51.90007]},
+                    "properties": {"time": "2026-03-02T09:30:00.000000Z", "zone": "Packing"},
+                }
+            ],
+        },
+    ),
+)
+def points(
+    live: LiveSite,
+    context: Shared,
+    stored: StoredTrack,
+    window: Paged,
+    every: Every,
+    kind: PointFormat = "json",
+) -> Listing[Point] | Response:
+    """A track's estimates, one for each step."""
+    read = partial(context.history.points, live.site.id, stored.id, every=every)
+    name = f"{live.site.id}-track-{stored.id}"
+    if kind != "geojson":
+        return _table(read, window, Point, kind, name, context)
+    if (origin := live.site.file.display.origin) is None:
+        problem = "GeoJSON needs the site's place on Earth. Add display.origin to its site file."
+        raise HTTPException(409, problem)
+    return download(as_geojson(pages_to_end(read, window), origin), name, kind, context.downloads)
+
+
+@router.get("/tracks/{track}/zones")
+def track_zones(
+    live: LiveSite, context: Shared, stored: StoredTrack, window: Range
+) -> Listing[ZoneTime]:
+    """Time spent in each zone on one track, longest first."""
+    return _zone_times(live, context, stored.id, window)
+
+
+@router.get("/zones")
+def zones(live: LiveSite, context: Shared, window: Range) -> Listing[ZoneTime]:
+    """Time spent in each zone, longest first. Without `from`, over the 24 hours up to `to`."""
+    return _zone_times(live, context, None, _a_day_unless_said(window))
+
+
+@router.get(
+    "/readings",
+    response_model=Listing[Reading],
+    responses=_downloadable(
+        csv="time,mote,seq,value,battery,sleep_ms\n2026-03-02T09:30:00.004211Z,a1,17,-71.5,,4200\n"
+    ),
+)
+def readings(
+    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat = "json"
+) -> Listing[Reading] | Response:
+    """Each stored reading, with the sleep it was given."""
+    read = partial(context.history.readings, live.site.id)
+    return _table(read, window, Reading, kind, f"{live.site.id}-readings", context)
+
+
+@router.get(
+    "/energy",
+    response_model=Listing[EnergyUse],
+    responses=_downloadable(
+        csv="time,steps,wakes,joules,all_awake_wakes,all_awake_joules\n"
+        "2026-03-02T09:30:00.000000Z,60,270,19.3,3600,249.7\n"
+    ),
+)
+def energy(
+    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat = "json"
+) -> Listing[EnergyUse] | Response:
+    """Wakes and energy over time, beside what keeping every mote awake would have used."""
+    read = partial(context.history.energy, live.site.id)
+    return _table(read, window, EnergyUse, kind, f"{live.site.id}-energy", context)
+
+
+@router.get("/energy/summary")
+def energy_summary(live: LiveSite, context: Shared, window: Range) -> Spending:
+    """The sum of the periods that start in the range. Without `from`, the 24 hours up to `to`."""
+    return Spending(**context.history.energy_total(live.site.id, _a_day_unless_said(window)))
+
+
+def _a_day_unless_said(window: Window) -> Window:
+    """A sum over all there is would grow slower for as long as the site lives."""
+    if window.start is not None:
+        return window
+    return replace(window, start=(time.time() if window.end is None else window.end) - _DAY)
+
+
+def _listing(page: Page, shape: type[Shape]) -> Listing[Any]:
+    return Listing(items=[shape(**row) for row in page.rows], next=page.next)
+
+
+def _table(
+    read: Callable[[Window], Page],
+    window: Window,
+    shape: type[Shape],
+    kind: str,
+    name: str,
+    context: Context,
+) -> Listing[Any] | Response:
+    if kind == "json":
+        return _listing(read(window), shape)
+    return download(as_csv(pages_to_end(read, window), shape), name, kind, context.downloads)
+
+
+def _zone_times(
+    live: Runner, context: Context, track: int | None, window: Window
+) -> Listing[ZoneTime]:
+    setup = live.site.setup
+    seconds: dict[str | None, float] = {zone.name: 0.0 for zone in setup.zones}
+    seconds |= context.history.zone_times(live.site.id, track, window, setup.step)
+    total = sum(seconds.values()) or 1
+    items = [ZoneTime(zone=z, seconds=s, share=s / total) for z, s in seconds.items()]
+    return Listing(items=sorted(items, key=lambda item: -item.seconds), next=None)

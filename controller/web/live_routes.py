@@ -1,70 +1,119 @@
 """Routes about the present: sites, estimates, beliefs, motes and the event stream."""
 
-from collections.abc import Callable, Sequence
+import logging
+from collections.abc import Sequence
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException
-from fastapi.responses import StreamingResponse
+from fastapi import APIRouter, HTTPException, Path, Response
 
-from controller.storage.history import BadCursor, Window
-from controller.web.context import LiveSite, Shared, Wanted
-from controller.web.responses import Belief, Estimate, Item, Layout, Listing, Mote
+from controller.errors import InputError
+from controller.sites.images import MEDIA_TYPES, read_image
+from controller.storage.paging import BadCursor, Window
+from controller.web.context import LiveSite, Shared
+from controller.web.limits import Seated
+from controller.web.parameters import Paged
+from controller.web.responses import Listing, problems
+from controller.web.responses.layout import Layout
+from controller.web.responses.live import Belief, Estimate, Mote, Overview
 
-router = APIRouter(tags=["live"])
+_log = logging.getLogger(__name__)
+
+router = APIRouter(prefix="/sites", tags=["live"])
+
+_EVENT = (
+    'event: notice\ndata: {"kind":"track-opened","time":"2026-03-02T09:30:00.000000Z",'
+    '"message":"Track 1772443800000 opened.","mote":null}\n\n'
+)
 
 
-@router.get("/sites")
-def sites(context: Shared, window: Wanted) -> Listing[Layout]:
-    layouts = [Layout.of(runner.site) for runner in context.sites.values()]
-    return _page(layouts, lambda layout: layout.id, window)
+@router.get("")
+def sites(context: Shared, window: Paged) -> Listing[Layout]:
+    """The sites that this controller serves. `from` and `to` change nothing here."""
+    runners = list(context.sites.values())
+    page, following = _page(list(context.sites), window)
+    return Listing(items=[Layout.of(runner.site) for runner in runners[page]], next=following)
 
 
-@router.get("/sites/{site}")
+@router.get("/{site}")
 def site(live: LiveSite) -> Layout:
+    """A site's extent, motes, zones and floor plan."""
     return Layout.of(live.site)
 
 
-@router.get("/sites/{site}/estimate")
+@router.get(
+    "/{site}/image",
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
+)
+def image(live: LiveSite) -> Response:
+    """The picture that the site file names in `display.image`."""
+    if (section := live.site.file.display.image) is None:
+        raise HTTPException(404, "The site has no image. Add display.image to its site file.")
+    try:
+        content, media_type = read_image(section.path(live.site.path.parent))
+    except InputError as error:
+        _log.warning("%s: %s", live.site.id, error)
+        raise HTTPException(404, "The site's image cannot be read; the log says why.") from None
+    return Response(content, media_type=media_type)
+
+
+@router.get("/{site}/estimate")
 def estimate(live: LiveSite) -> Estimate:
-    return Estimate.of(live.status().estimate)
+    """Where the object is thought to be."""
+    return Estimate.model_validate(live.status().estimate)
 
 
-@router.get("/sites/{site}/belief")
+@router.get("/{site}/belief")
 def belief(live: LiveSite) -> Belief:
-    """The chance of each point of the space. Both lists are empty while the site is."""
-    status = live.status()
-    weights = status.tracking.belief
-    if weights is None:
-        return Belief(time=status.estimate.time, points=[], weights=[])
-    points = live.site.setup.model.space.points
-    return Belief(time=status.estimate.time, points=points.tolist(), weights=weights.tolist())
+    """The chance of each point of the space."""
+    return Belief.of(live.status(), live.site.setup.model.space.points)
 
 
-@router.get("/sites/{site}/events", response_class=StreamingResponse)
-def events(live: LiveSite, context: Shared) -> StreamingResponse:
-    """Server-sent events: each `estimate`, and each `notice`."""
-    return StreamingResponse(
-        context.streams[live.site.id].follow(),
+@router.get("/{site}/overview")
+def overview(live: LiveSite) -> Overview:
+    """The estimate, the likely part of the belief, every mote and the energy used so far."""
+    return Overview.of(live)
+
+
+@router.get(
+    "/{site}/events",
+    response_class=Response,
+    responses={200: {"content": {"text/event-stream": {"example": _EVENT}}}}
+    | problems({429: "Too many streams at once."}),
+)
+def events(live: LiveSite, context: Shared) -> Response:
+    """Server-sent events: the current `estimate`, then each new one, and each `notice`."""
+    stream = context.streams[live.site.id]
+    return Seated(
+        stream.follow(live.status().estimate),
         media_type="text/event-stream",
-        headers={"Cache-Control": "no-store"},
-    )
+        headers={"X-Accel-Buffering": "no"},  # Or nginx, as a proxy, holds events back.
+    ).taking(stream.seats)
 
 
-@router.get("/sites/{site}/motes")
-def motes(live: LiveSite, window: Wanted) -> Listing[Mote]:
-    return _page([Mote.of(mote) for mote in live.status().motes], lambda mote: mote.id, window)
+@router.get("/{site}/motes")
+def motes(live: LiveSite, window: Paged) -> Listing[Mote]:
+    """Each mote's state, energy and battery outlook. `from` and `to` change nothing here."""
+    status = live.status()
+    page, following = _page([mote.id for mote in status.motes], window)
+    return Listing(items=[Mote.of(mote, status) for mote in status.motes[page]], next=following)
 
 
-@router.get("/sites/{site}/motes/{mote}")
-def mote(live: LiveSite, mote: str) -> Mote:
+@router.get("/{site}/motes/{mote}")
+def mote(
+    live: LiveSite, mote: Annotated[str, Path(description="The mote's id.", examples=["a1"])]
+) -> Mote:
+    """One mote's state, energy and battery outlook."""
     if mote not in live.site.setup.mote_index:
-        raise HTTPException(404, "There is no such mote.")
-    return Mote.of(live.status().motes[live.site.setup.mote_index[mote]])
+        raise HTTPException(404, "The site has no such mote.")
+    status = live.status()
+    return Mote.of(status.motes[live.site.setup.mote_index[mote]], status)
 
 
-def _page(items: Sequence[Item], id_of: Callable[[Item], str], window: Window) -> Listing[Item]:
-    ids = [id_of(item) for item in items]
+def _page(ids: Sequence[str], window: Window) -> tuple[slice, str | None]:
+    """Which of the ids are on the page, and the cursor of the next."""
     if window.cursor is not None and window.cursor not in ids:
         raise BadCursor
     first = 0 if window.cursor is None else ids.index(window.cursor) + 1
     end = first + window.limit
-    return Listing(items=list(items[first:end]), next=ids[end - 1] if end < len(ids) else None)
+    return slice(first, end), ids[end - 1] if end < len(ids) else None

@@ -1,49 +1,63 @@
 """Server-sent events: from a site's thread to whoever is following it."""
 
 import asyncio
-import json
-from collections.abc import AsyncIterator
+import contextlib
+from collections.abc import AsyncGenerator
 
-from controller.times import iso
-from controller.tracking.records import Outcome
-from controller.web.responses import Estimate
+from pydantic import BaseModel
 
-_BACKLOG = 100
-_KEEP_ALIVE = 10.0
+from controller.tracking import records
+from controller.web.limits import MOST_FOLLOWERS, Seats
+from controller.web.responses.live import Estimate, Notice
+
+BACKLOG = 1000
+"""A follower that falls this many steps' events behind is cut off, and may connect again."""
+_KEEP_ALIVE = 5.0
 
 
 class Stream:
     def __init__(self) -> None:
-        self._followers: dict[asyncio.Queue[str | None], asyncio.AbstractEventLoop] = {}
+        self.seats = Seats(MOST_FOLLOWERS, "event streams for a site")
+        self._followers: set[asyncio.Queue[str | None]] = set()
+        self._loop: asyncio.AbstractEventLoop | None = None
 
-    def publish(self, outcome: Outcome) -> None:
-        if not self._followers:
-            return
-        for estimate in outcome.estimates:
-            self._send(f"event: estimate\ndata: {Estimate.of(estimate).model_dump_json()}\n\n")
-        for notice in outcome.notices:
-            data = {"kind": notice.kind, "time": iso(notice.time), "message": notice.message}
-            self._send(f"event: notice\ndata: {json.dumps(data)}\n\n")
+    def publish(self, outcome: records.Outcome) -> None:
+        if self._followers and (outcome.estimates or outcome.notices):
+            events = [_event("estimate", Estimate.model_validate(e)) for e in outcome.estimates]
+            events += [_event("notice", Notice.model_validate(n)) for n in outcome.notices]
+            self._send("".join(events))
 
     def close(self) -> None:
         self._send(None)
 
-    async def follow(self) -> AsyncIterator[str]:
+    async def follow(self, latest: records.Estimate) -> AsyncGenerator[str, None]:
         inbox: asyncio.Queue[str | None] = asyncio.Queue()
-        self._followers[inbox] = asyncio.get_running_loop()
+        self._loop = asyncio.get_running_loop()
+        self._followers.add(inbox)
         try:
-            text: str | None = ": connected\n\n"
-            # A follower that falls far behind is cut off, and may connect again.
-            while text is not None and inbox.qsize() < _BACKLOG:
+            text: str | None = _event("estimate", Estimate.model_validate(latest))
+            while text is not None and inbox in self._followers:
                 yield text
                 try:
-                    text = await asyncio.wait_for(inbox.get(), _KEEP_ALIVE)
+                    async with asyncio.timeout(_KEEP_ALIVE):
+                        text = await inbox.get()
                 except TimeoutError:
                     text = ": still here\n\n"
         finally:
-            del self._followers[inbox]
+            self._followers.discard(inbox)
 
     def _send(self, text: str | None) -> None:
-        for inbox, loop in self._followers.copy().items():
-            if inbox.qsize() < _BACKLOG:
-                loop.call_soon_threadsafe(inbox.put_nowait, text)
+        """One call however many follow, since this is the thread that answers the motes."""
+        if self._loop is not None:
+            with contextlib.suppress(RuntimeError):  # The server has stopped.
+                self._loop.call_soon_threadsafe(self._hand_out, text)
+
+    def _hand_out(self, text: str | None) -> None:
+        for inbox in list(self._followers):
+            inbox.put_nowait(text)
+            if inbox.qsize() >= BACKLOG:
+                self._followers.discard(inbox)
+
+
+def _event(name: str, data: BaseModel) -> str:
+    return f"event: {name}\ndata: {data.model_dump_json()}\n\n"

@@ -10,9 +10,11 @@ import typer
 
 from controller.cli import options
 from controller.cli.shell import errors, progress, report, stop_on_signal
+from controller.live.runner import Runner
 from controller.logs import configure_logging
 from controller.settings import Settings
 from controller.sites.site import load_site
+from controller.tracking.records import Outcome
 from sensor_sim.cli.fleet import Duration, describe
 from sensor_sim.drive import drive
 from sensor_sim.fleet import Fleet, Glimpse
@@ -29,7 +31,9 @@ def demo(
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run a broker, the controller and simulated motes together. Nothing is kept afterwards.
+    """Run a broker, the controller and simulated motes together, with the dashboard.
+
+    Open the address that it prints. Nothing is kept afterwards.
 
     \b
     Examples:
@@ -50,15 +54,16 @@ def demo(
         )
         with running([loaded], settings) as service:
             runner = service.runners[loaded.id]
-            say(f"Motewatch is at {service.url} (broker: {service.broker}). Ctrl-C stops it.")
+            say(f"The dashboard is at {service.url} (broker: {service.broker}). Ctrl-C stops it.")
+            runner.listeners.insert(0, partial(_tell_truth, runner, world))
             with progress("Planning"):
                 for ready in (runner.planned, service.gateways[loaded.id].link.ready):
                     while not ready.wait(0.05) and not stop.is_set():
                         pass
 
             def show(seen: Glimpse) -> None:
-                runner.truth = None if seen.truth is None else tuple(seen.truth.tolist())
-                say(f"{describe(seen)} of {len(loaded.setup.motes)}")
+                # The first line soon scrolls away, so each one has the address.
+                say(f"{describe(seen)} of {len(loaded.setup.motes)}   map at {service.url}")
 
             fleet = drive(
                 partial(Fleet, loaded, world, on_step=show), service.broker, stop, duration
@@ -72,3 +77,10 @@ def demo(
             f"with {summary['awake']:.1f} of {len(loaded.setup.motes)} motes awake: "
             f"{summary['wakes_saved']:.0%} of wakes saved against all-awake."
         )
+
+
+def _tell_truth(runner: Runner, world: SimulatedWorld, outcome: Outcome) -> None:
+    """The world moves in the middle of a step, so its position is noted with each estimate."""
+    if outcome.estimates:
+        position = world.position
+        runner.truth = None if position is None else tuple(position.tolist())

@@ -1,0 +1,80 @@
+"""The query parameters that several routes share."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from fastapi import Depends, HTTPException, Query
+
+from controller.sites.durations import parse_duration
+from controller.storage.paging import Window
+from controller.web.limits import LARGEST_PAGE
+
+_TIMES = "ISO 8601; UTC unless it says otherwise."
+
+
+async def _range(
+    start: Annotated[str | None, Query(alias="from", description=f"Included. {_TIMES}")] = None,
+    end: Annotated[str | None, Query(alias="to", description=f"Not included. {_TIMES}")] = None,
+) -> Window:
+    window = Window(start=_seconds(start, "from"), end=_seconds(end, "to"))
+    if window.start is not None and window.end is not None and window.start > window.end:
+        raise HTTPException(422, "from: is later than `to`. Swap them.")
+    return window
+
+
+def _seconds(text: str | None, name: str) -> float | None:
+    if text is None:
+        return None
+    # A `+` that was not escaped in the address arrives as a space.
+    mended = re.sub(r"([T ][\d:.,]{5,}) (\d\d(:?\d\d)?)$", r"\1+\2", text.strip().upper())
+    try:
+        if mended.isdigit() and len(mended) != len("20260302"):
+            raise ValueError  # Python would read some counts of seconds as a date and an hour.
+        time = datetime.fromisoformat(mended)
+    except ValueError:
+        problem = "is not an ISO 8601 time, such as 2026-03-02T09:30:00Z or 2026-03-02."
+        raise HTTPException(422, f"{name}: {problem}") from None
+    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+
+
+Range = Annotated[Window, Depends(_range)]
+
+
+async def _page(
+    window: Range,
+    limit: Annotated[int, Query(ge=1, le=LARGEST_PAGE, description="Items on a page.")] = 100,
+    cursor: Annotated[
+        str | None, Query(max_length=200, description="The `next` of the page before.")
+    ] = None,
+) -> Window:
+    return replace(window, limit=limit, cursor=cursor)
+
+
+Paged = Annotated[Window, Depends(_page)]
+
+
+async def _order(
+    window: Paged,
+    order: Annotated[Literal["oldest", "newest"], Query(description="Which first.")] = "oldest",
+) -> Window:
+    return replace(window, newest_first=order == "newest")
+
+
+Ordered = Annotated[Window, Depends(_order)]
+
+
+async def _every(
+    every: Annotated[
+        str | None,
+        Query(max_length=30, description="Thin to one point in this long: 500ms, 10s, 5min, 2h."),
+    ] = None,
+) -> float | None:
+    try:
+        return None if every is None else parse_duration(every)
+    except ValueError as error:
+        raise HTTPException(422, f"every: {error}.") from None
+
+
+Every = Annotated[float | None, Depends(_every)]

@@ -1,0 +1,126 @@
+"""What the API says about the present."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import computed_field
+
+from controller.arrays import Floats
+from controller.live.runner import Runner
+from controller.tracking.motes import MoteState
+from controller.tracking.records import NoticeKind
+from controller.tracking.status import MoteStatus, Status
+from controller.web.responses import Position, Shape, Time, about
+from controller.web.responses.history import Spending
+
+_FAINTEST = 0.005
+"""Of the largest weight."""
+_MOST_LIKELY = 5000
+
+
+class Estimate(Shape):
+    """Where the object is thought to be. What describes it is null while the site is empty."""
+
+    time: Time
+    track: int | None = about("The open track's id.", 1772443800000)
+    position: Position | None
+    uncertainty: float | None = about("Root of the expected squared error, metres.", 1.2)
+    expected_cost: float | None = about("Expected tracking cost, in the site's measure.", 1.44)
+    zone: str | None = about("Null outside every zone.", "Packing")
+    searching: bool = about("Whether the object was lost and is being searched for.", False)
+    awake: int = about("Motes heard in the step.", 4)
+
+    @computed_field(description="Whether a track is open.")  # type: ignore[prop-decorator]
+    @property
+    def present(self) -> bool:
+        return self.track is not None
+
+
+class Notice(Shape):
+    kind: NoticeKind
+    time: Time
+    message: str
+    mote: str | None
+
+
+class Belief(Shape):
+    """The chance of each point of the space. Both lists are empty while the site is."""
+
+    time: Time
+    points: list[Position] = about("Cells, or a continuum's support.", [[11.5, 7.5], [12.5, 7.5]])
+    weights: list[float] = about("One for each point.", [0.4, 0.6])
+
+    @classmethod
+    def of(cls, status: Status, points: Floats, likely_only: bool = False) -> Self:
+        time, weights = status.estimate.time, status.tracking.belief
+        if weights is None:
+            return cls(time=time, points=[], weights=[])
+        if likely_only:
+            likely = np.flatnonzero(weights >= _FAINTEST * weights.max())
+            likely = likely[np.argsort(-weights[likely])[:_MOST_LIKELY]]
+            points, weights = points[likely], weights[likely]
+        return cls(time=time, points=points.tolist(), weights=weights.tolist())
+
+
+class Mote(Shape):
+    id: str = about("As in the site file.", "a1")
+    state: MoteState
+    last_seen: Time | None
+    last_value: float | None = about("Null if it heard nothing, or was never seen.", -71.5)
+    wakes_at: Time | None = about("When it is next due.", "2026-03-02T09:30:05.000000Z")
+    wakes: int = about("So far.", 212)
+    joules: float = about("Used so far, by the site's battery model.", 15.2)
+    battery_level: float = about("Charge left, from 0 to 1.", 0.93)
+    battery_life: float | None = about("Seconds left at this rate; null if unknown.", 5184000)
+    volts: float | None = about("As it last reported them.", 3.21)
+    stock: bool = about("Stock firmware: never told to sleep, and no battery account.", False)
+    disagrees: bool = about("Whether its readings keep disagreeing with its model.", False)
+
+    @classmethod
+    def of(cls, mote: MoteStatus, status: Status) -> Self:
+        return cls(
+            id=mote.id,
+            state=mote.state,
+            last_seen=mote.last and mote.last.time,
+            last_value=mote.last and mote.last.value,
+            wakes_at=mote.wakes_at,
+            wakes=mote.wakes,
+            joules=mote.joules,
+            battery_level=mote.battery_level,
+            battery_life=mote.battery_life,
+            volts=mote.volts,
+            stock=mote.stock,
+            disagrees=mote.id in status.tracking.disagreeing,
+        )
+
+
+class Policy(Shape):
+    kind: str = about("`awake` until the site's own policy is solved.", "qmdp")
+    price: float = about("What one wake is taken to be worth in tracking cost.", 0.15)
+    budget_met: bool = about("False while no price holds the site's budget.", True)
+
+
+class Overview(Shape):
+    """All that the dashboard shows of one moment."""
+
+    time: Time
+    estimate: Estimate
+    belief: Belief
+    motes: list[Mote]
+    energy: Spending
+    policy: Policy
+    truth: Position | None = about("The true position, which only the demo knows.", [12.5, 6.5])
+
+    @classmethod
+    def of(cls, runner: Runner) -> Self:
+        status, truth = runner.status(), runner.truth
+        plan = status.tracking.plan
+        return cls(
+            time=status.time,
+            estimate=Estimate.model_validate(status.estimate),
+            belief=Belief.of(status, runner.site.setup.model.space.points, likely_only=True),
+            motes=[Mote.of(mote, status) for mote in status.motes],
+            energy=Spending.model_validate(status.energy),
+            policy=Policy(kind=plan.kind, price=plan.price, budget_met=status.tracking.budget_met),
+            truth=truth,
+        )

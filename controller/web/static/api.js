@@ -1,0 +1,52 @@
+// Requests to the controller. All of them go through fetch, which alone can carry the token.
+
+import { html } from "./dom.js";
+
+const TOKEN = "motewatch-token";
+const PATIENCE_MS = 15000;
+
+export class Refusal extends Error {
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
+
+export const keepToken = (token) => sessionStorage.setItem(TOKEN, token);
+
+export async function request(path, parameters = {}, signal = undefined) {
+  const given = Object.entries(parameters).filter(([, value]) => value != null);
+  const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem(TOKEN)}` } : {};
+  const response = await fetch(`api/v1${path}?${new URLSearchParams(given)}`, { headers, signal });
+  if (response.ok) return response;
+  const problem = await response.json().catch(() => ({}));
+  throw new Refusal(response.status, problem.detail ?? `The answer was ${response.status}.`);
+}
+
+export async function get(path, parameters) {
+  return (await request(path, parameters, AbortSignal.timeout(PATIENCE_MS))).json();
+}
+
+export async function everyItem(path, parameters = {}) {
+  const items = [];
+  let cursor = null;
+  do {
+    const page = await get(path, { ...parameters, limit: 1000, cursor });
+    items.push(...page.items);
+    cursor = page.next;
+  } while (cursor);
+  return items;
+}
+
+export async function download(path, parameters) {
+  const response = await request(path, parameters);
+  const [, name] = response.headers.get("Content-Disposition").match(/filename="(.+)"/);
+  const address = URL.createObjectURL(await response.blob());
+  html("a", { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60000);
+}
+
+export const explain = (error) =>
+  error instanceof Refusal ? error.message : "The controller does not answer.";

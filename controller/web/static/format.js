@@ -1,0 +1,48 @@
+// Numbers and times as people read them.
+
+export const NONE = "–";
+
+const UNITS = [
+  [31557600, "y"],
+  [86400, "d"],
+  [3600, "h"],
+  [60, "min"],
+];
+
+/** The API's times, as seconds since the epoch. */
+export const seconds = (time) => Date.parse(time) / 1000;
+
+export const count = (number) => number.toLocaleString("en");
+
+export const percent = (share) => `${Math.round(100 * share)}%`;
+
+export const metres = (length) => `${length.toFixed(length < 10 ? 2 : 1)} m`;
+
+export const place = (position) =>
+  position.map((value, axis) => `${"xy"[axis]} ${value.toFixed(1)} m`).join(", ");
+
+/** In the largest unit of which there are at least two. */
+export function duration(length) {
+  const [size, unit] = UNITS.find(([size]) => length >= 2 * size) ?? [1, "s"];
+  const amount = Math.max(length, 0) / size;
+  return `${amount < 10 && size > 1 ? amount.toFixed(1) : Math.round(amount)} ${unit}`;
+}
+
+/** At most three characters, to fit inside a mote's mark. */
+export function countdown(length) {
+  if (length <= 99) return `${Math.ceil(length)}`;
+  return length <= 5940 ? `${Math.ceil(length / 60)}m` : `${Math.ceil(length / 3600)}h`;
+}
+
+export const timeOfDay = (time) => new Date(1000 * time).toLocaleTimeString();
+
+export const dateAndTime = (time) =>
+  new Date(1000 * time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+
+export function moteState(mote, now) {
+  if (mote.state === "never-seen") return "never seen";
+  if (mote.state === "awake" || !mote.wakes_at) return mote.state;
+  const ahead = seconds(mote.wakes_at) - now;
+  if (mote.state === "overdue") return `overdue ${duration(-ahead)}`;
+  return ahead > 0 ? `asleep ${duration(Math.ceil(ahead))}` : "due now";
+}

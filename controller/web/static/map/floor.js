@@ -1,0 +1,64 @@
+// What never moves on a floor plan: zones, walls, doors, entrances and the scale.
+
+import { svg } from "../dom.js";
+import { corners } from "./projection.js";
+import { line, roundUp } from "./surface.js";
+
+const LETTER_WIDTH = 6.8;
+export const ROOM_RADIUS = 26;
+
+export function floor(layout, { pixel }) {
+  const open = (kind) => (places) => svg("path", { class: kind, d: line(places.map(pixel)) });
+  const closed = (kind) => (places) => svg("path", { class: kind, d: `${line(places.map(pixel))}Z` });
+  const disc = (kind, r) => (place) => {
+    const [cx, cy] = pixel(place);
+    return svg("circle", { class: kind, cx, cy, r });
+  };
+  const zone = ({ outline, low }) =>
+    outline.length ? closed(layout.rooms.length ? "room" : "zone")(outline) : disc("room", ROOM_RADIUS)(low);
+  const { walls, doors, blocked, links } = layout.drawing;
+  const bounded = !layout.image && layout.rooms.length === 0;
+  return svg(
+    "g",
+    {},
+    ...links.map(open("link")),
+    ...layout.zones.map(zone),
+    ...blocked.map(closed("blocked")),
+    ...(bounded ? [closed("bounds")(corners(layout))] : []),
+    ...walls.map(open("wall")),
+    ...doors.map(open("door")),
+    ...layout.entrances.map((place) => entrance(pixel(place))),
+  );
+}
+
+/** Each name in its zone's top left corner, shortened to fit; under a room that is only a point. */
+export function zoneNames(layout, { pixel }) {
+  const names = layout.zones.map(({ name, outline, low }) => {
+    if (outline.length === 0) {
+      const [x, y] = pixel(low);
+      return svg("text", { class: "zone-name centred", x, y: y + ROOM_RADIUS + 14 }, name);
+    }
+    const pixels = outline.map(pixel);
+    const [x, y] = pixels.reduce((best, p) => (p[0] + p[1] < best[0] + best[1] ? p : best));
+    const room = Math.floor((Math.max(...pixels.map(([u]) => u)) - x - 8) / LETTER_WIDTH);
+    const letters = [...name];
+    const shown = letters.length > room ? `${letters.slice(0, Math.max(room - 1, 0)).join("")}…` : name;
+    return svg("text", { class: "zone-name", x: x + 6, y: y + 15 }, shown, svg("title", {}, name));
+  });
+  return svg("g", {}, ...names);
+}
+
+export function scaleBar({ scale, indent }, y) {
+  const length = roundUp(40 / scale);
+  return svg(
+    "g",
+    { class: "scale", transform: `translate(${indent} ${y})` },
+    svg("path", { d: `M0 -4V0H${length * scale}V-4` }),
+    svg("text", { x: length * scale + 6, y: 1 }, `${Number(length.toPrecision(1))} m`),
+  );
+}
+
+function entrance([x, y]) {
+  const box = { class: "entrance", x: x - 5, y: y - 5, width: 10, height: 10, rx: 2 };
+  return svg("rect", box, svg("title", {}, "Entrance"));
+}

@@ -1,0 +1,50 @@
+// The table of motes, with the one whose battery will run out first at the top.
+
+import { bar, byId, html, write } from "../dom.js";
+import { duration, moteState, NONE, percent, seconds } from "../format.js";
+
+const SHORT_LIST = 7;
+const LOW_LEVEL = 0.2;
+
+export class Batteries {
+  #all = false;
+  #overview = null;
+
+  constructor() {
+    byId("all-motes").onclick = () => {
+      this.#all = !this.#all;
+      if (this.#overview) this.show(this.#overview);
+    };
+  }
+
+  show(overview) {
+    this.#overview = overview;
+    const motes = overview.motes.toSorted(weakestFirst);
+    const shown = this.#all ? motes : motes.slice(0, SHORT_LIST);
+    byId("motes").replaceChildren(...shown.map((mote) => row(mote, seconds(overview.time))));
+    const button = byId("all-motes");
+    button.hidden = motes.length <= SHORT_LIST;
+    button.setAttribute("aria-expanded", this.#all);
+    write(button, this.#all ? "Show fewer" : `Show all ${motes.length} motes`);
+  }
+}
+
+function weakestFirst(a, b) {
+  const life = (mote) => mote.battery_life ?? Number.MAX_VALUE;
+  return life(a) - life(b) || a.battery_level - b.battery_level;
+}
+
+function row(mote, now) {
+  const level = mote.battery_level;
+  const charge = mote.stock ? [NONE] : [bar(level), percent(level)];
+  const volts = mote.volts === null ? {} : { title: `${mote.volts.toFixed(2)} V` };
+  const doubt = mote.disagrees ? [html("span", { class: "doubt" }, "disagrees")] : [];
+  return html(
+    "tr",
+    { class: level < LOW_LEVEL ? "low" : "" },
+    html("th", { scope: "row" }, mote.id, ...doubt),
+    html("td", { "data-state": mote.state }, moteState(mote, now)),
+    html("td", volts, ...charge),
+    html("td", {}, mote.battery_life === null ? NONE : duration(mote.battery_life)),
+  );
+}

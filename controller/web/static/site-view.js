@@ -1,0 +1,100 @@
+// One site on the page: hands the live state, or a track being played back, to each part.
+
+import { get } from "./api.js";
+import { byId, write } from "./dom.js";
+import { dateAndTime, metres, place, seconds } from "./format.js";
+import { frameOfOverview, frameOfPoint, recent, RECENT_STEPS } from "./frames.js";
+import { FloorPlan } from "./map/floor-plan.js";
+import { showLegend } from "./map/legend.js";
+import { Timeline } from "./map/timeline.js";
+import { Batteries } from "./panels/batteries.js";
+import { showFigures } from "./panels/figures.js";
+import { clearNotices, showNotice } from "./panels/notices.js";
+import { Player } from "./panels/player.js";
+import { TrackList } from "./panels/tracks.js";
+
+export class SiteView {
+  #frames = [];
+  #overview = null;
+  #behind = true;
+
+  constructor(layout) {
+    this.layout = layout;
+    this.map = new (layout.dimensions === 1 ? Timeline : FloorPlan)(byId("map"), layout);
+    this.batteries = new Batteries();
+    this.player = new Player(layout, {
+      onScene: (scene) => this.#showPast(scene),
+      onStop: () => this.#showPresent(),
+    });
+    this.tracks = new TrackList(layout, (track) => this.player.open(track));
+    clearNotices();
+  }
+
+  /** After a time without a link, fetch what was missed. */
+  catchUp() {
+    this.#behind = true;
+    this.tracks.refresh();
+  }
+
+  update(overview) {
+    this.#overview = overview;
+    this.#frames = recent([...this.#frames, frameOfOverview(overview)], this.layout.step);
+    if (this.#behind) this.#fetchTrail(overview.estimate);
+    showFigures(overview, this.#frames);
+    this.batteries.show(overview);
+    if (!this.player.active) this.#showPresent();
+  }
+
+  notice(notice) {
+    showNotice(notice);
+    if (notice.kind.startsWith("track-")) this.tracks.refreshSoon();
+  }
+
+  close() {
+    this.player.close();
+    this.tracks.close();
+    this.map.close();
+  }
+
+  async #fetchTrail({ track, time }) {
+    this.#behind = false;
+    if (track === null) return;
+    const { id, step } = this.layout;
+    const from = new Date(1000 * (seconds(time) - RECENT_STEPS * step)).toISOString();
+    // Without the database there is still a live map; its trail just starts now.
+    const page = await get(`/sites/${id}/tracks/${track}/points`, { from }).catch(() => null);
+    const stored = (page?.items ?? []).map((point) => frameOfPoint(point, track));
+    this.#frames = recent([...stored, ...this.#frames], step);
+  }
+
+  #showPresent() {
+    if (!this.#overview) return;
+    const { estimate, motes, time } = this.#overview;
+    const [state, headline] = situation(this.#overview);
+    showHeadline(state, headline, estimate.present ? place(estimate.position) : "");
+    showLegend(this.#frames.some((frame) => frame.truth));
+    const now = this.#frames.at(-1);
+    const span = [now.time - (RECENT_STEPS - 1) * this.layout.step, now.time];
+    this.map.show({ frames: this.#frames, span, motes, time: seconds(time) });
+  }
+
+  #showPast(scene) {
+    const { time, zone, position, uncertainty } = scene.frames.at(-1);
+    const detail = [zone, place(position), `± ${metres(uncertainty)}`].filter(Boolean);
+    showHeadline("playback", dateAndTime(time), detail.join(" · "));
+    this.map.show(scene);
+  }
+}
+
+function situation({ estimate, motes }) {
+  if (estimate.searching) return ["searching", "Searching for the object"];
+  if (estimate.present) return ["tracking", estimate.zone ? `In ${estimate.zone}` : "Tracking"];
+  const silent = motes.every(({ state }) => state === "never-seen" || state === "overdue");
+  return ["empty", silent ? "Waiting for the motes" : "The site is empty"];
+}
+
+function showHeadline(state, headline, detail) {
+  byId("stage").dataset.state = state;
+  write(byId("headline"), headline);
+  write(byId("whereabouts"), detail);
+}
