@@ -12,6 +12,7 @@ from controller.model import Model
 from controller.model.motion import Chain
 from controller.model.space import Continuum
 from controller.policies import NEVER, Policy
+from controller.policies.adaptive import Adaptive
 from controller.policies.fcr import Fcr, ParticleFcr
 from controller.policies.learning import DEFAULT_RATE
 from controller.policies.qmdp import Qmdp, SleepProblem
@@ -62,7 +63,7 @@ def check_fits(model: Model, kind: str) -> None:
     if kind == "qmdp" and not isinstance(model.motion, Chain):
         raise InputError(
             "qmdp needs a finite space, and this one is continuous. "
-            "Use a grid (space kind: grid, with a cell size), or the policy fcr."
+            "Use a grid (space kind: grid, with a cell size), or the policy adaptive or fcr."
         )
 
 
@@ -104,6 +105,7 @@ def _fcr(model: Model, plan: Plan, rng: Random) -> Policy:
 POLICIES: dict[str, Callable[[Model, Plan, Random], Policy]] = {
     "qmdp": _qmdp,
     "fcr": _fcr,
+    "adaptive": lambda model, plan, rng: Adaptive(model, plan.price, _horizon(plan), rng),
     "duty": lambda model, plan, rng: DutyCycle(model.mote_count, plan.period),
     "awake": lambda model, plan, rng: Fixed(0),
     "asleep": lambda model, plan, rng: Fixed(NEVER),

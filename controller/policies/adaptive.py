@@ -1,0 +1,99 @@
+"""The adaptive policy: sleep until the readings missed would have been worth one wake.
+
+A reading's worth in a coming step is the tracking cost it would remove then (see `rivals.py`):
+
+    worth(j) = Σ over rivals of  stake · (1 − exp(−evidence)) / (1 + promised(j))
+
+The stakes grow with the present uncertainty. `promised` is the evidence that other motes are
+already due to bring in or shortly before step j, on those same rivals. A mote wakes in the first
+step j with worth(1) + … + worth(j) ≥ price.
+
+Because worth adds up, a mote of little use still wakes now and then, and can contradict a belief
+that has gone wrong.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from controller.arrays import Floats, Ints, Random
+from controller.model import Model
+from controller.policies import NEVER, Situation
+from controller.policies.rivals import Outlook, Rivals, Singles
+
+_FADING = 0.5
+"""The share of a promised reading's evidence that still counts a step later."""
+_SLOT_GROWTH = 8
+"""Far steps are weighed together, in slots an eighth as long as they are far."""
+
+# A live budget changes the price every few steps; the tables outlast that.
+_OUTLOOKS: WeakKeyDictionary[Model, dict[int, Outlook]] = WeakKeyDictionary()
+
+
+class Adaptive:
+    def __init__(self, model: Model, price: float, longest: int, rng: Random) -> None:
+        outlooks = _OUTLOOKS.setdefault(model, {})
+        if longest not in outlooks:
+            outlooks[longest] = Outlook(model, longest + 1)
+        self._outlook = outlooks[longest]
+        self._price = price
+        self._rng = rng
+        self._edges = _slot_edges(longest + 1)
+        self._widths = np.diff(self._edges)
+        self._eras = self._outlook.era(self._edges[:-1] + self._widths // 2)
+        self._lasting = _lasting(self._edges)
+
+    def sleeps(self, situation: Situation) -> Ints:
+        deciding, runs = np.unique(situation.runs, return_inverse=True)
+        rivals = self._outlook.rivals(situation.belief.of(deciding), self._rng)
+        promised = self._promised(rivals, situation.wake_in[deciding])
+        evidence = self._outlook.evidence(situation.motes, rivals.first[runs], rivals.second[runs])
+        settled = rivals.stakes[runs] * (1 - np.exp(-evidence))
+
+        # The most useful mote of each run chooses first, and its wake is a promise to the rest.
+        order = np.lexsort((-settled[:, 0].sum(axis=1), runs))
+        turns = np.arange(len(runs)) - np.searchsorted(runs, runs)
+        sleeps = np.empty(len(runs), dtype=np.int64)
+        for turn in range(turns.max(initial=-1) + 1):
+            pairs = order[turns == turn]
+            own = runs[pairs]
+            worth = (settled[pairs][:, self._eras] / (1 + promised[own])).sum(axis=2)
+            sleeps[pairs], slots = self._first_paying(worth)
+            promised[own] += self._lasting.T[slots, :, None] * evidence[pairs, :1]
+        return sleeps
+
+    def _promised(self, rivals: Rivals, wake_in: Ints) -> Singles:
+        """The sleepers' evidence that will count in each slot, (runs, slots, rivals)."""
+        runs, motes = np.nonzero((wake_in > 0) & (wake_in < self._edges[-1]))
+        evidence = np.zeros((*wake_in.shape, rivals.first.shape[2]), dtype=np.float32)
+        evidence[runs, motes] = self._outlook.evidence(
+            motes, rivals.first[runs, 0], rivals.second[runs, 0]
+        )
+        slots = np.searchsorted(self._edges[1:-1], wake_in, side="right")
+        return self._lasting.T[slots].transpose(0, 2, 1) @ evidence
+
+    def _first_paying(self, worth: Floats) -> tuple[Ints, Ints]:
+        """From the worth per step, (pairs, slots): each sleep, and the slot in which it ends."""
+        missed = np.cumsum(worth * self._widths, axis=1)
+        pairs = np.arange(len(worth))
+        slots = (missed[:, :-1] < self._price).sum(axis=1)
+        spare = (missed[pairs, slots] - self._price) / (worth[pairs, slots] + 1e-30)
+        steps_early = np.clip(spare, 0, self._widths[slots] - 1).astype(np.int64)
+        return np.where(spare < 0, NEVER, self._edges[slots + 1] - 2 - steps_early), slots
+
+
+def _slot_edges(horizon: int) -> Ints:
+    """The first step of each slot, and the step after the last."""
+    edges = [1]
+    while edges[-1] <= horizon:
+        edges.append(min(edges[-1] + 1 + edges[-1] // _SLOT_GROWTH, horizon + 1))
+    return np.array(edges)
+
+
+def _lasting(edges: Ints) -> Singles:
+    """(slots, slots): how much a reading in the column's slot counts in a step of the row's."""
+    widths = np.diff(edges)
+    middles = edges[:-1] + (widths - 1) / 2
+    lasting = np.tril(_FADING ** np.abs(middles[:, None] - middles))
+    np.fill_diagonal(lasting, np.minimum(1 / (1 - _FADING) / widths, 1))
+    return lasting.astype(np.float32)

@@ -1,0 +1,107 @@
+"""Rivals: two places where the object might be, which the tracker has yet to tell apart.
+
+Take two independent draws from the belief. Half the tracking cost between them averages the
+expected cost: exactly for squared distance, and nearly for Hamming. So a few dozen such pairs
+stand for the uncertainty, whatever its shape, and a reading is worth the pairs that it settles.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.arrays import Ints, Random
+from controller.filters.belief import Belief
+from controller.filters.particle import resample
+from controller.model import Model
+from controller.model.motion import Brownian, Chain, gaussian_walk
+from controller.model.space import Cells
+from controller.policies.contrast import levels
+from controller.policies.leaps import FUTURES, Leaps, Places
+
+Singles = NDArray[np.float32]
+
+_SETTLING = 6.0
+"""Squared levels per unit of evidence. With 6, a weak Gaussian reading is worth just the variance
+that a Kalman filter would remove."""
+_MOST_EVIDENCE = 3.0
+_MOST_CELLS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    """Each run's rivals in each era: the next stride, the second, the two after, the four after…"""
+
+    first: Places
+    """(runs, eras, rivals)"""
+    second: Places
+    stakes: Singles
+    """(runs, eras, rivals): the share of the expected cost that rides on each."""
+
+
+class Outlook:
+    """The tables that rivals are drawn and judged with. They do not depend on the price."""
+
+    def __init__(self, model: Model, horizon: int) -> None:
+        rng = np.random.default_rng(0)
+        chain, stride = _on_cells(model)
+        self._space, self._cost = chain.space, model.cost
+        self._leaps = Leaps.of(chain.transitions, stride, horizon, rng)
+        # The outside needs an entry too. Rivals that are there carry no stake, so any will do.
+        self._points = np.vstack([chain.space.points, chain.space.points[:1]])
+        self._levels = levels(model.sensing, model.mote_count, self._points, rng)
+
+    def era(self, steps: Ints) -> Ints:
+        """The era of the step that is so many ahead."""
+        ends = self._leaps.stride * 2 ** np.arange(len(self._leaps.targets))
+        return np.searchsorted(ends, steps)
+
+    def rivals(self, belief: Belief, rng: Random) -> Rivals:
+        """Rivals part in the first stride. From there they travel side by side, because by a
+        later step other motes will have kept the uncertainty at about its present size.
+        """
+        targets, outside = self._leaps.targets, len(self._space.points)
+        shuffles = iter(rng.random((3 + 2 * len(targets), FUTURES)).argsort())
+        cells = self._draw(belief, rng)
+        now = [cells, cells[:, next(shuffles)]]
+        so_far = np.stack([targets[0][side, next(shuffles)] for side in now])
+        eras = [so_far]
+        for leap in targets:
+            eras.append(leap[so_far, next(shuffles)])
+            # Leaping from a mix of all earlier eras covers each step of this one, odd or even.
+            so_far = np.where(next(shuffles) % 2, so_far, eras[-1])
+        first, second = np.stack(eras, axis=2)
+        inside = (first < outside) & (second < outside)
+        inside &= inside[:, :1]
+        stakes = self._cost.between(self._points[first[:, :1]], self._points[second[:, :1]]) / 2
+        # Stakes are given that the object stays, unless too few rivals remain to judge by.
+        stakes = stakes * inside / np.maximum(inside.sum(axis=2, keepdims=True), FUTURES / 4)
+        return Rivals(first, second, stakes.astype(np.float32))
+
+    def evidence(self, motes: Ints, first: Places, second: Places) -> Singles:
+        """What one reading by each mote says between its rivals, (pairs, ...).
+
+        The reading settles the share 1 − exp(−evidence) of their stake.
+        """
+        rows = (motes * len(self._points)).reshape(-1, *[1] * (first.ndim - 1))
+        gap = self._levels.take(rows + first) - self._levels.take(rows + second)
+        return np.minimum(gap * gap / _SETTLING, _MOST_EVIDENCE)
+
+    def _draw(self, belief: Belief, rng: Random) -> Ints:
+        drawn = resample(belief.weights, FUTURES, rng)
+        if belief.points.ndim == 2:
+            return drawn
+        return self._space.locate(np.take_along_axis(belief.points, drawn[..., None], axis=1))
+
+
+def _on_cells(model: Model) -> tuple[Chain, int]:
+    """The motion as a chain, and the steps that one move of that chain stands for."""
+    motion, space = model.motion, model.space
+    if isinstance(motion, Chain):
+        return motion, 1
+    assert isinstance(motion, Brownian)
+    finest = ((space.high - space.low).prod() / _MOST_CELLS) ** (1 / space.dimensions)
+    cell = max(min(motion.sigma * space.dimensions / 4, (space.high - space.low).min()), finest)
+    grid = Cells.grid(space.low + cell / 2, space.high - cell / 2, cell, space.closed)
+    stride = max(1, round((cell / 2 / motion.sigma) ** 2))
+    return gaussian_walk(grid, motion.sigma * stride**0.5), stride
