@@ -208,3 +208,8 @@ def test_a_matrix_cannot_cross_a_wall():
     assert (
         "transitions[1]: there is a wall or a blocked area between cell 18 at [3.5, 0.5]" in message
     )
+
+
+def test_a_mote_that_watches_its_cell_must_have_one():
+    sections = {"sensing": {"kind": "binary"}, "motes": [{"id": "a", "at": [4, 3]}]}
+    assert "motes[0].at: is on a wall or in a" in refusal(yard, {"blocked": [RACK]}, **sections)

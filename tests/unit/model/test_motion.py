@@ -174,3 +174,14 @@ def test_a_bad_matrix_is_refused(transitions, message):
 )
 def test_a_motion_that_does_not_fit_is_refused(motion, message):
     assert message in refusal(yard, motion=motion)
+
+
+def test_a_continuum_is_left_near_an_entrance_and_nowhere_else():
+    space = {"kind": "continuous", "x": [0, 8], "entrances": [[0]], "entrance_radius": 2}
+    motion = site_with(
+        space=space | {"leave": 0.3}, motion={"kind": "gaussian", "sigma": 1}, policy={"kind": "fcr"}
+    ).setup.model.motion
+    _, inside = motion.move(np.tile([[1.9], [2.1]], (10_000, 1, 1)), np.random.default_rng(0))
+    assert inside[:, 0].mean() == pytest.approx(0.7, abs=0.015)
+    assert inside[:, 1].all()
+    assert [motion.successors(point)[1].sum() for point in (1, 3)] == pytest.approx([0.7, 1])

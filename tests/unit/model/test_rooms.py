@@ -103,3 +103,32 @@ def test_bad_rooms_are_refused_with_line_and_key(space, message):
 )
 def test_a_motion_that_does_not_fit_rooms_is_refused(motion, message):
     assert message in refusal(flat, motion=motion)
+
+
+def test_each_room_is_a_zone_after_those_that_are_listed():
+    setup = flat(zones=[{"name": "Garden", "x": [11, 20], "y": [0, 9]}])
+    names = [zone_at(setup.zones, point) for point in setup.model.space.points]
+    assert names == ["Hall", "Kitchen", "Lounge", "Garden"]
+
+
+def test_the_likeliest_room_is_the_estimate_unless_the_cost_is_stated():
+    def estimate(model):
+        weights = np.array([[0, 0.55, 0, 0.45]])
+        position = model.space.settle(model.cost.estimate(model.space.points, weights))
+        return zone_at(model.space.zones, position[0])
+
+    assert estimate(flat().model) == "Kitchen"
+    assert estimate(flat(cost="squared").model) == "Lounge"
+
+
+@pytest.mark.parametrize(
+    ("at", "message"),
+    [
+        ([4, 3], "motes[0].at: is on the wall between 'Kitchen' and 'Lounge'"),
+        ([-1, 5], "motes[0].at: is in no room; the nearest is 'Kitchen'"),
+    ],
+)
+def test_a_mote_that_watches_a_room_must_be_in_just_one(at, message):
+    motes = [{"id": "a", "at": at}]
+    assert message in refusal(flat, motes=motes)
+    assert flat(motes=motes, sensing={"kind": "binary", "range": 3}).model.mote_count == 1
