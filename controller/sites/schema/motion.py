@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Ints
 from controller.model.motion import Brownian, Chain, Entrances, Motion, gaussian_walk, listed, walk
 from controller.model.rooms import Rooms, through_doors
 from controller.model.space import Cells, Continuum, Space
@@ -109,15 +109,6 @@ def build_motion(section: MotionSection, site: SpaceSection, space: Space) -> Mo
         return motion.with_exits(motion.space.locate(entrances), site.leave)
     assert isinstance(motion, Brownian) and isinstance(site, ContinuumSection)
     return replace(motion, entrances=Entrances(entrances, site.entrance_radius, site.leave))
-
-
-def with_exits(motion: Motion, entrances: Floats, chance: float) -> Motion:
-    """Let the object leave by the entrances."""
-    if not len(entrances):
-        return motion
-    if not isinstance(motion, Chain):
-        raise SiteProblem(("space", "entrances"), "need a space of cells, such as a grid.")
-    return motion.with_exits(motion.space.locate(entrances), chance)
 
 
 def _grid(space: Space) -> Cells:

@@ -29,7 +29,6 @@ from controller.sites.schema.shapes import (
     check_corners,
     wall_segments,
 )
-from controller.sites.schema.zones import ZoneSection as ZoneSection
 
 MOST_CELLS = 100_000
 

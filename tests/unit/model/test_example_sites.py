@@ -37,7 +37,7 @@ def test_each_example_tracks_better_than_sleeping_motes_and_saves_wakes(name):
 
 def test_no_estimate_is_in_the_workshops_machine():
     setup = replace(example("workshop"), choice=Choice(kind="duty", period=8))
-    episodes = Episodes(setup, make_plan(setup), 50, np.random.default_rng(0))
+    episodes = Episodes(setup, make_plan(setup), 200, np.random.default_rng(0))
     means, estimates = [], []
     while episodes.step < 60 and episodes.advance():
         means.extend(episodes.tracker.belief.weights @ setup.model.space.points)

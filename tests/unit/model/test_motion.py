@@ -179,7 +179,9 @@ def test_a_motion_that_does_not_fit_is_refused(motion, message):
 def test_a_continuum_is_left_near_an_entrance_and_nowhere_else():
     space = {"kind": "continuous", "x": [0, 8], "entrances": [[0]], "entrance_radius": 2}
     motion = site_with(
-        space=space | {"leave": 0.3}, motion={"kind": "gaussian", "sigma": 1}, policy={"kind": "fcr"}
+        space=space | {"leave": 0.3},
+        motion={"kind": "gaussian", "sigma": 1},
+        policy={"kind": "fcr"},
     ).setup.model.motion
     _, inside = motion.move(np.tile([[1.9], [2.1]], (10_000, 1, 1)), np.random.default_rng(0))
     assert inside[:, 0].mean() == pytest.approx(0.7, abs=0.015)
