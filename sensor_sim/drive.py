@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from controller.errors import InputError
 from controller.mqtt.link import Broker, Link
+from sensor_sim.connections import Connections
 from sensor_sim.fleet import Fleet, Message
 
 _CONNECT_WITHIN = 10.0
@@ -20,8 +21,12 @@ def drive(
     broker: Broker,
     stop: threading.Event,
     duration: float | None = None,
+    reconnect: bool = False,
 ) -> Fleet:
-    """Until `stop` is set, `duration` is over, or the world has no more to show."""
+    """Until `stop` is set, `duration` is over, or the world has no more to show.
+
+    The motes share one connection, or with `reconnect` each opens its own on every wake.
+    """
     inbox: queue.SimpleQueue[tuple[float, Message]] = queue.SimpleQueue()
 
     def receive(topic: str, payload: bytes, retained: bool) -> None:
@@ -29,11 +34,12 @@ def drive(
             inbox.put((time.monotonic(), (topic, payload)))
 
     fleet = make_fleet(time.monotonic())
-    link = Link(broker, fleet.subscriptions, receive)
+    link = Link(broker, [fleet.topics.estimate] if reconnect else fleet.subscriptions, receive)
+    own = Connections(fleet, broker, receive)
     link.start()
     try:
         if not link.ready.wait(_CONNECT_WITHIN):
-            raise InputError(f"Cannot connect to a broker at {broker}. Is it running?")
+            raise InputError(link.problem or f"The broker at {broker} does not answer.")
         end = time.monotonic() + (duration or math.inf)
         while not stop.is_set() and not fleet.world.finished and time.monotonic() < end:
             received = []
@@ -43,7 +49,10 @@ def drive(
                 while True:
                     received.append(inbox.get_nowait())
             for topic, payload in fleet.handle(time.monotonic(), received):
-                link.publish(topic, payload)
+                if not (reconnect and own.publish(topic, payload)):
+                    link.publish(topic, payload)
+            own.hang_up_sleepers()
     finally:
+        own.close()
         link.stop()
     return fleet

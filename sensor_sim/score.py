@@ -1,7 +1,7 @@
 """How well a controller did, judged by one who knows the truth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from controller.model import Model
 @dataclass
 class Score:
     model: Model
+    stock: int = 0
+    """How many of the model's motes run stock firmware. Their wakes are not counted."""
     steps: int = 0
     """With an object on the site."""
     wakes: int = 0
@@ -39,7 +41,7 @@ class Score:
 
     def summary(self) -> dict[str, Any]:
         """`awake` is for the steps with an object; `wakes_saved` is over all, against all awake."""
-        judged, possible = self.judged, self.all_steps * self.model.mote_count
+        judged, possible = self.judged, self.all_steps * (self.model.mote_count - self.stock)
         return {
             "steps": self.steps,
             "awake": self.wakes / self.steps if self.steps else None,
@@ -47,4 +49,51 @@ class Score:
             "rmse": math.sqrt(self.squared_distance / judged) if judged else None,
             "tracking_cost": self.tracking_cost / judged if judged else None,
             "wakes_saved": 1 - self.all_wakes / possible if possible else None,
+        }
+
+
+@dataclass
+class PresenceScore:
+    """How well a controller told whether there is an object at all."""
+
+    delay: int
+    """Steps within which an arrival is to be caught. The first on the site counts as 1."""
+    arrivals: int = 0
+    caught: int = 0
+    false_tracks: int = 0
+    """Tracks that opened and closed with no object on the site."""
+    missed_steps: int = 0
+    """With an object and no track, or a track and no object."""
+    empty_steps: int = 0
+    empty_wakes: int = 0
+    _uncaught: list[int] = field(default_factory=list)
+    """For each recent arrival, the steps left in which to catch it."""
+    _was_present: bool = True
+    _track_is_false: bool | None = None
+
+    def add(self, present: bool, tracked: bool, wakes: int) -> None:
+        if present and not self._was_present:
+            self.arrivals += 1
+            self._uncaught.append(self.delay)
+        self._was_present = present
+        self.caught += len(self._uncaught) * tracked
+        self._uncaught = [left - 1 for left in self._uncaught if left > 1 and not tracked]
+        if tracked:
+            self._track_is_false = not present and self._track_is_false is not False
+        else:
+            self.false_tracks += bool(self._track_is_false)
+            self._track_is_false = None
+        self.missed_steps += present != tracked
+        if not present:
+            self.empty_steps += 1
+            self.empty_wakes += wakes
+
+    def summary(self) -> dict[str, Any]:
+        arrivals = self.arrivals - len(self._uncaught)
+        return {
+            "arrivals": arrivals,
+            "arrivals_caught": self.caught / arrivals if arrivals else None,
+            "false_tracks": self.false_tracks,
+            "missed_steps": self.missed_steps,
+            "awake_while_empty": self.empty_wakes / self.empty_steps if self.empty_steps else None,
         }

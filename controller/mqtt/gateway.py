@@ -28,11 +28,8 @@ class Gateway:
         self.link = Link(broker, self._intake.subscriptions, self._receive, topics.status)
 
     def send(self, outcome: Outcome) -> None:
-        for reply in outcome.replies:
-            self.link.publish(self._topics.sleep(reply.reading.mote), wire.encode_reply(reply))
-        if outcome.estimates:
-            payload = wire.encode_estimate(outcome.estimates[-1])
-            self.link.publish(self._topics.estimate, payload, retain=True)
+        for topic, payload in wire.messages(self._topics, outcome):
+            self.link.publish(topic, payload, retain=topic == self._topics.estimate)
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         for result in self._intake.admit(topic, payload, retained, self._now()):

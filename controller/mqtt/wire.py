@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from controller.times import iso
-from controller.tracking.records import Estimate, Presence, Reading, Reply
+from controller.tracking.records import Estimate, Outcome, Presence, Reading, Reply
 
 LARGEST_PAYLOAD = 1024
 LARGEST_STOCK_PAYLOAD = 8192
@@ -102,6 +102,14 @@ def decode_presence(payload: bytes, dimensions: int) -> Presence:
     return Presence(True, position)
 
 
+def messages(topics: Topics, outcome: Outcome) -> Iterator[tuple[str, bytes]]:
+    """The topics and payloads to publish. Replies come first: their motes have their radios on."""
+    for reply in outcome.replies:
+        yield topics.sleep(reply.reading.mote), encode_reply(reply)
+    if outcome.estimates:
+        yield topics.estimate, encode_estimate(outcome.estimates[-1])
+
+
 def encode_reply(reply: Reply) -> bytes:
     return b'{"seq":%d,"sleep_ms":%d}' % (reply.reading.seq, reply.sleep_ms)
 
@@ -119,7 +127,7 @@ def encode_estimate(estimate: Estimate) -> bytes:
     )
 
 
-def encode(message: dict[str, Any]) -> bytes:
+def encode(message: object) -> bytes:
     return json.dumps(message, separators=(",", ":")).encode()
 
 

@@ -11,8 +11,10 @@ from controller.cli.shell import errors, report, stop_on_signal
 from controller.errors import InputError
 from controller.mqtt.link import Broker
 from controller.sites.site import Site, load_site
+from sensor_sim.cli import access, harm
 from sensor_sim.drive import drive
 from sensor_sim.fleet import Fleet, Glimpse
+from sensor_sim.harm import HARMLESS, Harm
 from sensor_sim.world import SimulatedWorld, World
 
 Duration = Annotated[float | None, options.duration_option("Stop after this long.")]
@@ -25,26 +27,59 @@ def fleet(
     ),
     duration: Duration = None,
     step: options.Step = None,
+    drift: harm.Drift = None,
+    delay: harm.Delay = None,
+    loss: harm.Loss = None,
+    duplicates: harm.Duplicates = None,
+    restarts: harm.Restarts = None,
+    dead: harm.Dead = 0,
+    reconnect: Annotated[
+        bool, typer.Option("--reconnect", help="Each mote opens a new connection on every wake.")
+    ] = False,
+    broker_username: access.Username = None,
+    broker_password_file: access.PasswordFile = None,
+    broker_ca: access.Authority = None,
+    broker_cert: access.Certificate = None,
+    broker_key: access.Key = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
     """Run simulated motes against a controller. Give it the same site and step.
 
     \b
-    Example:
+    Examples:
       motewatch-sim fleet warehouse --broker mqtt://127.0.0.1:1883 --duration 5min
+      motewatch-sim fleet warehouse --drift 10% --delay 500ms --loss 5% --dead 3 --reconnect
     """
     loaded = load_site(site).at_pace(step)
     world = SimulatedWorld(loaded.setup, np.random.default_rng(seed))
-    play_live(loaded, world, Broker.parse(broker), duration, as_json)
+    faults = harm.harm_for(loaded, drift, delay, loss, duplicates, restarts, dead)
+    where = access.broker_from(
+        broker, broker_username, broker_password_file, broker_ca, broker_cert, broker_key
+    )
+    play_live(loaded, world, where, duration, as_json, faults, reconnect, seed)
 
 
 def play_live(
-    site: Site, world: World, broker: Broker, duration: float | None, as_json: bool
+    site: Site,
+    world: World,
+    broker: Broker,
+    duration: float | None,
+    as_json: bool,
+    faults: Harm = HARMLESS,
+    reconnect: bool = False,
+    seed: int = 0,
 ) -> None:
     """Play a world against a running controller, and report how it was tracked."""
-    make = partial(Fleet, site, world, on_step=lambda seen: errors.print(describe(seen)))
-    finished = drive(make, broker, stop_on_signal(), duration)
+    make = partial(
+        Fleet,
+        site,
+        world,
+        on_step=lambda seen: errors.print(describe(seen)),
+        harm=faults,
+        seed=seed,
+    )
+    finished = drive(make, broker, stop_on_signal(), duration, reconnect)
     if not finished.in_contact:
         raise InputError(f"No controller answered at {broker}. Is one serving '{site.id}' there?")
     unanswered = sum(mote.unanswered for mote in finished.motes.values())

@@ -1,0 +1,83 @@
+"""`motewatch-sim rehearse`"""
+
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from controller.cli import options
+from controller.cli.shell import progress, report
+from controller.errors import InputError
+from controller.sites.site import Site, load_site
+from sensor_sim.cli import harm
+from sensor_sim.rehearsal import Rehearsal
+from sensor_sim.world import SimulatedWorld
+
+_USUAL_STEPS = 2000
+
+
+def rehearse(
+    site: options.SiteName,
+    policy: options.Policy = None,
+    costs: options.Costs = None,
+    price: options.Price = None,
+    budget: options.Budget = None,
+    period: options.Period = None,
+    duration: Annotated[
+        float | None, options.duration_option(f"Time to simulate; else {_USUAL_STEPS} steps.")
+    ] = None,
+    warm_up: Annotated[
+        float | None, options.duration_option("Time to simulate first, without scoring it.")
+    ] = None,
+    truth: Annotated[
+        str | None,
+        typer.Option(metavar="SITE", help="The object and the readings follow this site's model."),
+    ] = None,
+    drift: harm.Drift = None,
+    delay: harm.Delay = None,
+    loss: harm.Loss = None,
+    duplicates: harm.Duplicates = None,
+    restarts: harm.Restarts = None,
+    dead: harm.Dead = 0,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run the live engine against simulated motes, as fast as the processor allows.
+
+    \b
+    Examples:
+      motewatch-sim rehearse warehouse --duration 1h
+      motewatch-sim rehearse warehouse --drift 10% --loss 5% --duplicates 2% --dead 3
+      motewatch-sim rehearse guess.yaml --truth real.yaml --warm-up 1h
+    """
+    loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
+    faults = harm.harm_for(loaded, drift, delay, loss, duplicates, restarts, dead)
+    real = _like(loaded, truth) if truth else loaded
+    world = SimulatedWorld(real.setup, np.random.default_rng(seed))
+    rehearsal = Rehearsal(loaded, options.planned(loaded.setup, seed), world, faults, seed)
+    if warm_up:
+        _run(rehearsal, warm_up, "Warming up")
+        rehearsal.forget_scores()
+    _run(rehearsal, duration or _USUAL_STEPS * loaded.setup.step, "Rehearsing")
+    report(rehearsal.summary(), as_json)
+
+
+def _like(site: Site, name: str) -> Site:
+    other = load_site(name)
+    ours, theirs = (
+        (list(s.setup.mote_index), s.setup.model.space.dimensions, s.setup.step)
+        for s in (site, other)
+    )
+    if ours != theirs:
+        raise InputError(
+            f"--truth: {name} must have the same motes, in the same order, and the same step and "
+            f"number of dimensions as '{site.id}'."
+        )
+    return other
+
+
+def _run(rehearsal: Rehearsal, seconds: float, task: str) -> None:
+    with progress(task) as stage:
+        for percent in range(100):
+            stage(f"{percent}%")
+            rehearsal.run(seconds / 100)
