@@ -10,6 +10,7 @@ from controller.model.sensing import NOWHERE
 from controller.sites.recordings import Steps
 from controller.tracking.episodes import draw_starts, read
 from controller.tracking.records import Presence
+from controller.tracking.replay import heard
 from controller.tracking.setup import Setup
 
 
@@ -90,8 +91,3 @@ class RecordedWorld:
 
     def read(self, mote: int) -> float | None:
         return None if self._values is None else heard(self._values[mote])
-
-
-def heard(value: float) -> float | None:
-    """A reading as a mote sends it."""
-    return None if np.isnan(value) else float(value)

@@ -80,6 +80,11 @@ class Ledger:
         self._recent *= math.exp(-min(seconds / _MEMORY, 30))
         return float(resting.sum())
 
+    def pause(self, seconds: float) -> None:
+        """The controller was down. A row covers steps in a run, so the next one starts anew."""
+        self.rest(seconds)
+        self._row = None
+
     def end_step(self, time: float) -> EnergyUse:
         """Close the step that began at `time`. Returns its period's row as it now stands."""
         resting = self.rest(self._step)
@@ -119,12 +124,14 @@ class Ledger:
         )
         return {
             "total": asdict(self.total),
+            "row": self._row and asdict(self._row),
             "step": [self._step_wakes, self._step_joules],
             "motes": dict(zip(ids, map(list, accounts), strict=True)),
         }
 
     def restore(self, saved: dict[str, Any], ids: Sequence[str]) -> None:
         self.total = EnergyUse(**saved["total"])
+        self._row = saved["row"] and EnergyUse(**saved["row"])
         self._step_wakes, self._step_joules = saved["step"]
         for mote, (mote_id, battery) in enumerate(zip(ids, self._batteries, strict=True)):
             if battery and mote_id in saved["motes"]:

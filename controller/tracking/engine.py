@@ -6,6 +6,7 @@ evidence. A reading that comes after that is a round of its own.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,15 @@ class Engine:
             self._answer(now, outcome)
         return outcome
 
+    def recall(self, now: float, replies: Sequence[Reply], *events: Event) -> Outcome:
+        """Go through a turn again after a restart, keeping to the sleeps that were given then."""
+        outcome = self.handle(now, *events, *(reply.reading for reply in replies))
+        self._answer(now, outcome)
+        for reply in replies:
+            mote = self.setup.mote_index[reply.reading.mote]
+            self._timers.note(mote, reply.due, reply.sleep_ms, now)
+        return outcome
+
     def stop(self, now: float) -> Outcome:
         """Answer whoever is waiting and close the step's books."""
         outcome = Outcome()
@@ -136,8 +146,8 @@ class Engine:
         self._timers.restore(saved["motes"])
         self._ledger.restore(saved["energy"], list(self.setup.mote_index))
         self._in_contact = bool(saved["motes"])
-        if self._in_contact:
-            self._ledger.rest(steps_down * self.setup.step)
+        if self._in_contact and steps_down:
+            self._ledger.pause(steps_down * self.setup.step)
         # Motes that went unanswered meanwhile are in a fallback sleep, through no fault of theirs.
         self._patient_until = self._step + int(self.setup.longest.max()) + 2
         self.estimate = self._keeper.estimate(self._step_start, 0)

@@ -17,8 +17,6 @@ from controller.tracking.sequence import Counter
 
 _OVERDUE_AFTER = 2
 """Steps past the promised wake, besides what the mote's clock may add."""
-_REPEATS_WITHIN = 60.0
-"""Seconds past the promised wake: some firmware sends its last message again on waking."""
 
 
 @dataclass(slots=True)
@@ -81,8 +79,6 @@ class Timers:
         if promise is None or not promise.sent:
             return self._counters[mote].repeats(reading, may_have_slept=False)
         since = reading.time - promise.given
-        if since > self.clocks[mote].takes(promise.sleep) + _REPEATS_WITHIN:
-            return False
         return self._counters[mote].repeats(reading, since >= FASTEST * promise.sleep)
 
     def heard(self, mote: int, reading: Reading, step: int) -> Arrival:
@@ -105,7 +101,11 @@ class Timers:
     def promise(self, mote: int, due: int, now: float) -> None:
         """Expect the mote in step `due`, or as near to it as its limits and its clock allow."""
         self.due[mote] = self._within_reach(mote, due, now)
-        sleep = self.sleep_ms(mote, now) / 1000
+        self.note(mote, int(self.due[mote]), self.sleep_ms(mote, now), now)
+
+    def note(self, mote: int, due: int, sleep_ms: int, now: float) -> None:
+        """Keep in mind what a mote was told."""
+        self.due[mote], sleep = due, sleep_ms / 1000
         self._promises[mote] = _Promise(now, sleep)
         late = self.clocks[mote].may_be_late_by(sleep)
         self._margin[mote] = _OVERDUE_AFTER + int(late / self._clock.length)
