@@ -6,7 +6,8 @@ table predicted â = p · T from the belief before the step, and is nudged to cl
     T[b, l] ← T[b, l] + rate · p(b) · (a − â) / ‖p‖²
 
 The rule is linear in the costs, so their scale does not matter. Dividing by ‖p‖² makes each
-update close the same share of the gap, however many cells the belief is spread over.
+update close the same share of the gap, however many cells the belief is spread over. Each cell's
+rate falls as it is visited, to average the noise out, but never to zero, since sites change.
 """
 
 import numpy as np
@@ -17,7 +18,10 @@ from controller.filters.belief import Belief, Readings, weigh
 from controller.filters.particle import resample
 from controller.model import Model
 
-DEFAULT_RATE = 0.02
+DEFAULT_RATE = 0.04
+_HALVED_AFTER = 600
+"""Visits to a cell."""
+_LEAST_SHARE = 0.05
 
 
 def reading_worth(
@@ -53,9 +57,18 @@ def reading_worth(
     return np.where(asleep, -rise, rise).reshape(shape)
 
 
-def nudge(sleep_costs: Floats, before: Floats, worth: Floats, rate: float) -> None:
-    """Update the table in place, from beliefs before the step, (runs, cells)."""
-    gap = (worth - before @ sleep_costs) / (before**2).sum(axis=1, keepdims=True)
-    # Runs that share a belief would push the same entries together and overshoot.
-    crowding = max(1.0, 2 * rate * len(before))
-    sleep_costs += rate / crowding * (before.T @ gap)
+class Learner:
+    def __init__(self, sleep_costs: Floats, rate: float) -> None:
+        self.sleep_costs = sleep_costs.copy()
+        self._rate = rate
+        self._visits = np.zeros(len(sleep_costs))
+
+    def nudge(self, before: Floats, worth: Floats) -> None:
+        """Learn from one step of each run. `before` holds the beliefs before it, (runs, cells)."""
+        gap = (worth - before @ self.sleep_costs) / (before**2).sum(axis=1, keepdims=True)
+        visits = before.sum(axis=0)
+        self._visits += visits
+        rate = self._rate * np.maximum(1 / (1 + (self._visits / _HALVED_AFTER) ** 2), _LEAST_SHARE)
+        # Runs that share a cell push its entries together, and must not overshoot.
+        rate /= np.maximum(2 * rate * visits, 1)
+        self.sleep_costs += rate[:, None] * (before.T @ gap)

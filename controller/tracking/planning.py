@@ -9,7 +9,7 @@ import numpy as np
 from controller.arrays import Random
 from controller.errors import InputError
 from controller.model.motion import Chain
-from controller.policies.learning import nudge, reading_worth
+from controller.policies.learning import Learner, reading_worth
 from controller.policies.plans import (
     TIMERS,
     WITH_SLEEP_COSTS,
@@ -96,7 +96,7 @@ def with_baseline_costs(setup: Setup, plan: Plan, rng: Random) -> Plan:
 def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress) -> Plan:
     """Learn the sleep costs from simulated readings, solving again after each round."""
     assert plan.sleep_costs is not None
-    costs = plan.sleep_costs.copy()
+    learner = Learner(plan.sleep_costs, setup.choice.learning_rate)
     episodes = Episodes(setup, plan, _TRAINING_RUNS, rng)
     tracker = episodes.tracker
     for round_ in range(_TRAINING_ROUNDS):
@@ -109,8 +109,8 @@ def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress) -> Plan:
             usable = ~episodes.renewed & ~tracker.recovery.searching
             before = tracker.filter.on_support(episodes.before)
             worth *= episodes.staying[:, None]
-            nudge(costs, before[usable], worth[usable], setup.choice.learning_rate)
-        plan = solved(setup.model, replace(plan, sleep_costs=costs.copy()))
+            learner.nudge(before[usable], worth[usable])
+        plan = solved(setup.model, replace(plan, sleep_costs=learner.sleep_costs.copy()))
         tracker.policy = policy_from(setup.model, plan, rng)
     return plan
 

@@ -14,7 +14,7 @@ from controller.arrays import Floats, Random
 from controller.filters.belief import Belief, Readings
 from controller.filters.motion_learning import Stretch, relearn, stated_chances
 from controller.model.motion import Chain
-from controller.policies.learning import nudge, reading_worth
+from controller.policies.learning import Learner, reading_worth
 from controller.policies.plans import TIMERS, Plan, policy_from, solved
 from controller.tracking.budget import PriceSteering
 from controller.tracking.planning import with_baseline_costs
@@ -81,8 +81,9 @@ class Tuner:
         self._plan = plan
         self._rng = rng
         choice = setup.choice
-        learns = choice.learns and plan.sleep_costs is not None
-        self._costs = np.array(plan.sleep_costs) if learns else None
+        self._learner: Learner | None = None
+        if choice.learns and plan.sleep_costs is not None:
+            self._learner = Learner(plan.sleep_costs, choice.learning_rate)
         steers = choice.budget and plan.kind not in TIMERS
         self._steering = PriceSteering(choice.budget or 0, plan.price) if steers else None
         self._stretches: deque[Stretch] = deque()
@@ -99,19 +100,18 @@ class Tuner:
         if lesson is not None and self._setup.learns_motion:
             self._remember(lesson)
         self._unbroken = lesson is not None
-        if lesson is None or self._costs is None or tracker.recovery.searching[0]:
+        if lesson is None or self._learner is None or tracker.recovery.searching[0]:
             return
         filter_ = tracker.filter
         worth = reading_worth(tracker.model, filter_, lesson.prior, lesson.readings, self._rng)
-        before = filter_.on_support(lesson.before)
-        nudge(self._costs, before, lesson.staying * worth, self._setup.choice.learning_rate)
+        self._learner.nudge(filter_.on_support(lesson.before), lesson.staying * worth)
 
     def end_step(self, wakes: int, time: float, outcome: Outcome) -> None:
         self._since_solve += 1
         self._since_lesson += 1
         price = self._steered_price(wakes, time, outcome)
         repriced = abs(math.log(price / self._plan.price)) > 0.05
-        learning = self._costs is not None or bool(self._stretches)
+        learning = self._learner is not None or bool(self._stretches)
         learnt_enough = learning and self._since_lesson >= _LEARNING_INTERVAL
         if self.solving or not (
             learnt_enough or (repriced and self._since_solve >= _PRICE_INTERVAL)
@@ -121,8 +121,9 @@ class Tuner:
         outcome.replan = replace(self._plan, price=price)
         if learnt_enough:
             self._since_lesson = 0
-            if self._costs is not None:
-                outcome.replan = replace(outcome.replan, sleep_costs=self._costs.copy())
+            if self._learner is not None:
+                costs = self._learner.sleep_costs.copy()
+                outcome.replan = replace(outcome.replan, sleep_costs=costs)
             if self._stretches:
                 outcome.replan = _Proposal(**vars(outcome.replan), stretches=tuple(self._stretches))
 
