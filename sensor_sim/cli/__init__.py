@@ -1,7 +1,7 @@
 """The `motewatch-sim` command."""
 
 from controller.cli.shell import new_app, run
-from sensor_sim.cli import check_filter, demo, evaluate, fleet, replay
+from sensor_sim.cli import check_filter, demo, evaluate, fleet, rehearse, replay
 
 app = new_app("Try Motewatch without hardware: simulated motes, recordings, and policy scores.")
 for command in (
@@ -9,6 +9,7 @@ for command in (
     fleet.fleet,
     evaluate.evaluate,
     replay.replay,
+    rehearse.rehearse,
     check_filter.check_filter,
 ):
     app.command()(command)

@@ -6,6 +6,7 @@ step: 1s             # the controller estimates the position and assigns sleeps 
 
 display:
   name: Warehouse
+  origin: {latitude: 51.95, longitude: 4.05}   # a made-up place for (0, 0); GeoJSON needs one
 
 space:
   kind: grid
