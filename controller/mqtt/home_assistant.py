@@ -57,6 +57,7 @@ class HomeAssistant:
         self._own_topics = {*self._configs, *(c["state_topic"] for c in self._configs.values())}
         self._said: dict[str, str] = {}
         self._whereabouts = _whereabouts(status().estimate)
+        self._motes_due = 0.0
         self._has_news = threading.Event()
         self._must_announce = threading.Event()
         self._stopping = False
@@ -77,8 +78,11 @@ class HomeAssistant:
 
     def notice(self, outcome: Outcome) -> None:
         """Called on the engine's thread, so it only takes note."""
-        if outcome.estimates and (now := _whereabouts(outcome.estimates[-1])) != self._whereabouts:
-            self._whereabouts = now
+        if not outcome.estimates:
+            return
+        before, self._whereabouts = self._whereabouts, _whereabouts(outcome.estimates[-1])
+        # Reading the motes' status locks the engine. Just after an estimate, no mote is waiting.
+        if self._whereabouts != before or time.monotonic() >= self._motes_due:
             self._has_news.set()
 
     def _announce_again(self) -> None:
@@ -94,26 +98,28 @@ class HomeAssistant:
             self._link.publish(topic, b"", retain=True)
 
     def _run(self) -> None:
-        motes_due = 0.0
-        while not self._stopping:
+        while self._has_news.wait():
             self._has_news.clear()
+            if self._stopping:
+                return
             try:
-                if self._must_announce.is_set():
-                    self._announce()
-                    motes_due = 0.0
-                if time.monotonic() >= motes_due:
-                    motes_due = time.monotonic() + _MOTES_EVERY
-                    self._say(dict(_mote_states(self._status())))
-                self._say(self._whereabouts)
+                self._tell()
             except Exception as error:
                 message = f"{self._site_id}: Home Assistant could not be told: {error!r}"
                 self._warnings.log("fault", message, logging.ERROR)
-            if not self._stopping:
-                self._has_news.wait(motes_due - time.monotonic())
+
+    def _tell(self) -> None:
+        if self._must_announce.is_set():
+            self._announce()
+        if time.monotonic() >= self._motes_due:
+            self._motes_due = time.monotonic() + _MOTES_EVERY
+            self._say(dict(_mote_states(self._status())))
+        self._say(self._whereabouts)
 
     def _announce(self) -> None:
         self._must_announce.clear()
         self._said.clear()
+        self._motes_due = 0.0
         for topic, config in self._configs.items():
             self._link.publish(topic, wire.encode(config), retain=True)
 
