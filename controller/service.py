@@ -1,45 +1,115 @@
 """The one place where the parts are wired together."""
 
+import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from functools import partial
 
 from sqlalchemy import Engine
-from sqlalchemy.exc import SQLAlchemyError
 
 from controller.addresses import Address
 from controller.errors import InputError
 from controller.live.clock import SteadyClock
 from controller.live.first_plan import first_plan
+from controller.live.recorder import Recorder
+from controller.live.recovery import recover, start_afresh
 from controller.live.runner import Runner
 from controller.mqtt.access import broker_at
 from controller.mqtt.embedded import embedded_broker
 from controller.mqtt.gateway import Gateway
+from controller.mqtt.home_assistant import HomeAssistant
 from controller.mqtt.link import Broker
 from controller.settings import Settings
-from controller.sites.saved_plans import plan_to_bytes
 from controller.sites.site import Site
-from controller.storage.database import migrate, open_database
+from controller.storage.database import fingerprint, open_database
+from controller.storage.folders import claimed_folder
 from controller.storage.history import History
-from controller.storage.rows import rows_of, state_row
-from controller.storage.states import load_state
+from controller.storage.outbox import Outbox
 from controller.storage.writer import Writer
-from controller.tracking.records import Outcome
 from controller.web.app import create_app
 from controller.web.context import Context
 from controller.web.metrics import Metrics
 from controller.web.server import serving
 from controller.web.stream import Stream
 
+_log = logging.getLogger(__name__)
 
-@dataclass(frozen=True)
+_BEHIND = (
+    "%s: the wall clock is %.0f s behind the stored history, and the site's time goes on from "
+    "there. If it is the history that is wrong, start once with --fresh."
+)
+
+
 class Service:
-    url: str
-    broker: Broker
-    runners: Mapping[str, Runner]
-    gateways: Mapping[str, Gateway]
+    """What the sites share, and the parts of those that are being served."""
+
+    def __init__(self, url: str, broker: Broker, writer: Writer, settings: Settings) -> None:
+        self.url = url
+        self.broker = broker
+        self.runners: dict[str, Runner] = {}
+        self.gateways: dict[str, Gateway] = {}
+        self.streams: dict[str, Stream] = {}
+        self.metrics = Metrics(self.runners, self.gateways, writer, SteadyClock())
+        self._writer = writer
+        self._settings = settings
+
+    def readiness(self) -> dict[str, bool]:
+        return {
+            "broker": all(gateway.link.ready.is_set() for gateway in self.gateways.values()),
+            "database": self._writer.healthy,
+            "journal": self._writer.journal_healthy,
+            "policy": all(runner.planned.is_set() for runner in self.runners.values()),
+        }
+
+    @contextmanager
+    def serving_site(self, site: Site) -> Iterator[None]:
+        """From the site's saved state to its saved state, whatever the other sites do."""
+        settings = self._settings
+        with ExitStack() as stack:
+            now = SteadyClock()
+            outbox = self._outbox(site, now, stack)
+            if settings.fresh:
+                saved = start_afresh(outbox)
+            else:
+                saved = recover(site, outbox, self._writer.stored_states(site.id))
+            if (ahead := now.start_after(saved.time)) > 1:
+                _log.warning(_BEHIND, site.id, ahead)
+            runner = Runner(site, now, Recorder(site, outbox), saved.snapshot)
+            stack.enter_context(self._writer.draining(outbox))
+            outbox.start()
+            stack.callback(outbox.stop)
+
+            gateway, stream = Gateway(site, self.broker, now, runner.submit), Stream()
+            self.runners[site.id], self.gateways[site.id] = runner, gateway
+            self.streams[site.id] = stream
+            for parts in (self.runners, self.gateways, self.streams):
+                stack.callback(parts.pop, site.id)
+            stack.callback(stream.close)
+            runner.listeners += [gateway.send, self.metrics.listener(site.id), stream.publish]
+            gateway.link.start()
+            stack.callback(gateway.link.stop)
+            runner.start(partial(first_plan, site, saved.learnt, settings.state))
+            stack.callback(runner.stop)
+            if settings.home_assistant:
+                self._announce(runner, stack)
+            yield
+
+    def _outbox(self, site: Site, now: SteadyClock, stack: ExitStack) -> Outbox:
+        state = self._settings.state
+        database = fingerprint(self._writer.database, site.id, state)
+        folder = stack.enter_context(claimed_folder(state, site.id, database))
+        try:
+            return Outbox(site.id, folder, self._settings.journal_limit, now)
+        except OSError as error:
+            raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from error
+
+    def _announce(self, runner: Runner, stack: ExitStack) -> None:
+        prefix = self._settings.home_assistant_prefix
+        announcer = HomeAssistant(runner.site, self.broker, runner.status, prefix)
+        runner.listeners.append(announcer.notice)
+        announcer.start()
+        stack.callback(announcer.stop)
 
 
 @contextmanager
@@ -53,44 +123,25 @@ def running(sites: Sequence[Site], settings: Settings) -> Iterator[Service]:
         missing = None if settings.token or settings.allow_anonymous else "MOTEWATCH_TOKEN"
         advice = "Choose another with --http HOST:PORT."
         listener = stack.enter_context(http.listen(advice, missing))
+        url = f"http://{Address(http.host, listener.getsockname()[1])}"
         broker = _broker(settings, stack)
-        database = _database(settings, stack)
-        writer = Writer(database)
+        writer = Writer(_database(settings, stack), settings.retention)
         writer.start()
         stack.callback(writer.stop)
 
-        now = SteadyClock()
-        runners = {site.id: Runner(site, now) for site in sites}
-        gateways = {s.id: Gateway(s, broker, now, runners[s.id].submit) for s in sites}
-        streams = {site.id: Stream() for site in sites}
-        metrics = Metrics(runners, gateways, writer, now)
+        service = Service(url, broker, writer, settings)
         for site in sites:
-            runner, gateway = runners[site.id], gateways[site.id]
-            runner.listeners += [
-                gateway.send,
-                partial(_store, writer, site),
-                metrics.listener(site.id),
-                streams[site.id].publish,
-            ]
-            learnt = load_state(database, site.id, "plan")
-            gateway.link.start()
-            stack.callback(gateway.link.stop)
-            runner.start(partial(first_plan, site, learnt, settings.state))
-            stack.callback(runner.stop)
+            stack.enter_context(service.serving_site(site))
 
-        def readiness() -> dict[str, bool]:
-            return {
-                "broker": all(gateway.link.ready.is_set() for gateway in gateways.values()),
-                "database": writer.healthy,
-                "policy": all(runner.planned.is_set() for runner in runners.values()),
-            }
-
-        app = create_app(Context(runners, streams, History(database), metrics, readiness))
-        stack.enter_context(serving(app, listener, settings.token))
-        for stream in streams.values():
-            stack.callback(stream.close)
-        url = f"http://{Address(http.host, listener.getsockname()[1])}"
-        yield Service(url, broker, runners, gateways)
+        # A pool of its own, so that no crowd of readers leaves the writer without a connection.
+        history = History(_database(settings, stack))
+        context = Context(
+            service.runners, service.streams, history, service.metrics, service.readiness
+        )
+        stack.enter_context(serving(create_app(context), listener, settings.token))
+        for stream in service.streams.values():
+            stack.callback(stream.close)  # Or HTTP would wait for its followers.
+        yield service
 
 
 def _broker(settings: Settings, stack: ExitStack) -> Broker:
@@ -100,16 +151,7 @@ def _broker(settings: Settings, stack: ExitStack) -> Broker:
 
 
 def _database(settings: Settings, stack: ExitStack) -> Engine:
-    database = open_database(settings.db)
+    password = settings.db_password.get_secret_value() if settings.db_password else None
+    database = open_database(settings.db, password)
     stack.callback(database.dispose)
-    try:
-        migrate(database)
-    except SQLAlchemyError as error:
-        raise InputError(f"--db: the database cannot be opened: {error.args[0]}") from error
     return database
-
-
-def _store(writer: Writer, site: Site, outcome: Outcome) -> None:
-    writer.submit(rows_of(site.id, outcome))
-    if outcome.learnt is not None:
-        writer.submit([state_row(site.id, "plan", plan_to_bytes(site, outcome.learnt))])

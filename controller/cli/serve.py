@@ -98,8 +98,6 @@ def serve(
       motewatch serve hall.yaml yard.yaml --broker mqtt://broker.lan --db postgresql:///motewatch
       motewatch serve site.yaml --http 0.0.0.0:8000 --token-file token.txt --retention 90d
     """
-    from controller.service import running  # The other commands start faster without it.
-
     stop = stop_on_signal()
     flags = {name: value for name, value in context.params.items() if name in Settings.model_fields}
     settings = Settings.load(**flags)
@@ -108,6 +106,8 @@ def serve(
         options.with_policy(load_site(site), policy, costs, price, budget, period).at_pace(step)
         for site in sites
     ]
+    from controller.service import running  # All that comes before is quicker without it.
+
     with running(loaded, settings) as service:
         _log.info("Serving HTTP at %s, with the broker at %s", service.url, service.broker)
         stop.wait()

@@ -1,13 +1,33 @@
-"""The service's time."""
+"""A site's time: the wall clock's as of the start, and from there on never jumping."""
 
 import time
 
 
 class SteadyClock:
-    """Seconds since the epoch as of the start, and from there on never jumping."""
-
     def __init__(self) -> None:
-        self._offset = time.time() - time.monotonic()
+        self._origin = time.time() - _elapsed()
 
     def __call__(self) -> float:
-        return self._offset + time.monotonic()
+        """Seconds since the epoch."""
+        return self._origin + _elapsed()
+
+    @property
+    def offset(self) -> float:
+        """Seconds by which it is ahead of the wall clock."""
+        return self() - time.time()
+
+    def start_after(self, stored: float) -> float:
+        """Stored times are keys, so they must not run backwards across a restart.
+
+        Returns the seconds by which this put the clock forward.
+        """
+        shift = max(stored - self(), 0)
+        self._origin += shift
+        return shift
+
+
+def _elapsed() -> float:
+    # Linux's monotonic clock stands still while the machine is suspended. The motes' do not.
+    if hasattr(time, "CLOCK_BOOTTIME"):
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    return time.monotonic()

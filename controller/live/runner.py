@@ -2,10 +2,14 @@
 
 import contextlib
 import logging
+import math
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
+from controller.live.clock import SteadyClock
+from controller.live.recorder import Recorder
 from controller.logs import Throttled
 from controller.policies.plans import Plan
 from controller.sites.site import Site
@@ -17,27 +21,47 @@ from controller.tracking.tuning import replan
 _log = logging.getLogger(__name__)
 
 _LARGEST_BATCH = 2000
+_CHECKPOINT_EVERY = 2.0
+_NOTABLE_JUMP = 2.0
+_INSTANT = 1e-6
 _ROUTINE_NOTICES = ("track-opened", "track-closed", "object-found", "policy-updated")
 
 
+def new_engine(site: Site, now: float, snapshot: dict[str, Any] | None = None) -> Engine:
+    # Until the real plan is ready, keeping every mote awake loses nothing but a little energy.
+    stand_in = Plan("awake", site.setup.choice.price, int(site.setup.longest.max()))
+    engine = Engine(site.setup, stand_in, now)
+    if snapshot is not None:
+        engine.restore(snapshot)
+    return engine
+
+
 class Runner:
-    def __init__(self, site: Site, now: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        site: Site,
+        now: SteadyClock,
+        recorder: Recorder | None = None,
+        snapshot: dict[str, Any] | None = None,
+    ) -> None:
         self.site = site
+        self.now = now
         self.listeners: list[Callable[[Outcome], None]] = []
         """Called in order with each outcome, on this thread: none of them may block."""
         self.planned = threading.Event()
         """Set once the site's own policy has taken over."""
         self.truth: Position | None = None
         """Where the object really is, if a simulation in this process says so."""
-        self._now = now
-        # Until the real plan is ready, keeping every mote awake loses nothing but a little energy.
-        stand_in = Plan("awake", site.setup.choice.price, int(site.setup.longest.max()))
-        self._engine = Engine(site.setup, stand_in, now())
+        self._recorder = recorder
+        self._engine = new_engine(site, now(), snapshot)
+        self._checkpoint_step = self._engine.clock.step_at(now())
+        self._clock_offset = 0.0
         self._lock = threading.Lock()
         self._inbox: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
         self._stopping = False
         self._messages = Throttled(_log)
         self._thread = threading.Thread(target=self._run, name=f"site {site.id}")
+        self._checkpoint(now())
 
     def start(self, first_plan: Callable[[], Plan]) -> None:
         self._thread.start()
@@ -53,32 +77,69 @@ class Runner:
 
     def status(self) -> Status:
         with self._lock:
-            return self._engine.status(self._now())
+            return self._engine.status(self.now())
 
     def _run(self) -> None:
+        step = self._checkpoint_step
         while not self._stopping:
             events = self._collect()
-            self._turn(lambda: self._engine.handle(self._now(), *events))  # noqa: B023
-        self._turn(lambda: self._engine.stop(self._now()))
+            # A step ends in a turn of its own, so that each turn's readings belong to one step.
+            if (current := self._engine.clock.step_at(now := self.now())) > step:
+                step = current
+                self._turn(self._engine.handle, now)
+                if step >= self._checkpoint_step:
+                    self._between_steps(step, now)
+                step_ends = self._engine.clock.opens(step + 1)
+                now = max(min(self.now(), step_ends - _INSTANT), now + _INSTANT)
+            self._turn(self._engine.handle, now, *events)
+        self._turn(self._engine.stop, self.now())
+        self._checkpoint(self.now())
 
     def _collect(self) -> list[Event]:
         """Wait for an event or the engine's deadline, and take all that has queued up by then."""
         taken = []
         with contextlib.suppress(queue.Empty):
-            taken.append(self._inbox.get(timeout=max(self._engine.deadline - self._now(), 0)))
+            taken.append(self._inbox.get(timeout=max(self._engine.deadline - self.now(), 0)))
             while len(taken) < _LARGEST_BATCH:
                 taken.append(self._inbox.get_nowait())
         return [event for event in taken if event is not None]
 
-    def _turn(self, advance: Callable[[], Outcome]) -> None:
-        try:
+    def _turn(self, advance: Callable[..., Outcome], now: float, *events: Event) -> None:
+        with self._surviving("a step"):
             with self._lock:
-                outcome = advance()
+                outcome = advance(now, *events)
+                if self._recorder:
+                    self._recorder.turn(now, events, outcome, self._engine.snapshot)
             for listener in self.listeners:
                 listener(outcome)
             self._follow_up(outcome)
+
+    def _between_steps(self, step: int, now: float) -> None:
+        """A step opens a little before its motes are due, so this is when none of them waits."""
+        self._checkpoint(now)
+        self._checkpoint_step = step + math.ceil(_CHECKPOINT_EVERY / self.site.setup.step)
+        self._watch_clock()
+
+    def _checkpoint(self, now: float) -> None:
+        if self._recorder:
+            with self._surviving("a checkpoint"), self._lock:
+                self._recorder.checkpoint(now, self._engine.snapshot())
+
+    @contextlib.contextmanager
+    def _surviving(self, task: str) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:
-            self._messages.log("fault", f"{self.site.id}: a step failed: {error!r}", logging.ERROR)
+            self._messages.log(task, f"{self.site.id}: {task} failed: {error!r}", logging.ERROR)
+
+    def _watch_clock(self) -> None:
+        if abs((offset := self.now.offset) - self._clock_offset) > _NOTABLE_JUMP:
+            self._clock_offset = offset
+            _log.warning(
+                "%s: the wall clock has jumped. Steps go on, and stored times are %+.0f s from it.",
+                self.site.id,
+                offset,
+            )
 
     def _follow_up(self, outcome: Outcome) -> None:
         for notice in outcome.notices:

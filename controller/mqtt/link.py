@@ -66,6 +66,8 @@ class Link:
         self._on_message = on_message
         self._on_ready = on_ready
         self._status_topic = status_topic
+        self._status = b""
+        self._saying = threading.Lock()
         self._warnings = Throttled(_log)
         self._client = client = Client(
             CallbackAPIVersion.VERSION2, client_id=client_id or f"motewatch-{secrets.token_hex(6)}"
@@ -91,8 +93,7 @@ class Link:
         self._client.loop_start()
 
     def stop(self) -> None:
-        if self._status_topic:
-            self.publish(self._status_topic, b"offline", retain=True)
+        self._say(b"offline")
         self._client.disconnect()
         self._client.loop_stop()
 
@@ -106,14 +107,14 @@ class Link:
             self._fail("refused", f"refused us: {reason}. {_CHECK_CREDENTIALS}")
         else:
             self._accepted = True
-            client.subscribe([(topic, 0) for topic in self._topics])
+            own = [self._status_topic] if self._status_topic else []
+            client.subscribe([(topic, 0) for topic in (*self._topics, *own)])
 
     def _subscribed(self, _: Client, __: Any, mid: int, reasons: Any, ___: Any) -> None:
-        if any(reason.is_failure for reason in reasons):
+        if any(reason.is_failure for reason in reasons[: len(self._topics)]):
             self._fail("denied", "denied a subscription. Check its access control list.")
             return
-        if self._status_topic:
-            self.publish(self._status_topic, b"online", retain=True)
+        self._say(b"online")
         if self.problem:
             _log.info("Connected to the broker at %s.", self._broker)
         self.problem = None
@@ -142,8 +143,21 @@ class Link:
         self._warnings.log(kind, self.problem)
 
     def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        payload = bytes(message.payload)
-        self._guarded(lambda: self._on_message(message.topic, payload, message.retain))
+        self._guarded(lambda: self._route(message.topic, bytes(message.payload), message.retain))
+
+    def _route(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic != self._status_topic:
+            self._on_message(topic, payload, retained)
+        elif payload == b"offline" and not retained:
+            # The will of a connection that was cut comes only once the broker gives up on it.
+            self._say(b"online")
+
+    def _say(self, status: bytes) -> None:
+        """`offline` is the last word."""
+        with self._saying:
+            if self._status_topic and self._status != b"offline":
+                self._status = status
+                self.publish(self._status_topic, status, retain=True)
 
     def _guarded(self, call: Callable[[], None]) -> None:
         # An exception here would end paho's network thread while it still looks connected.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from controller.tracking.records import Outcome
+from controller.tracking.records import Outcome, Reading
 
 Row = tuple[str, dict[str, Any]]
 """A table's name, and the values of its columns."""
@@ -33,19 +33,21 @@ def rows_of(site: str, outcome: Outcome) -> Iterator[Row]:
         )
     for reply in outcome.replies:
         if not reply.repeat:
-            reading = reply.reading
-            yield (
-                "readings",
-                {
-                    "site": site,
-                    "time": reading.time,
-                    "mote": reading.mote,
-                    "seq": reading.seq,
-                    "value": reading.value,
-                    "battery": reading.battery,
-                    "sleep_ms": reply.sleep_ms,
-                },
-            )
+            yield _reading_row(site, reply.reading, reply.sleep_ms)
+    for reading in outcome.overheard:
+        yield _reading_row(site, reading, None)
+
+
+def _reading_row(site: str, reading: Reading, sleep_ms: int | None) -> Row:
+    return "readings", {
+        "site": site,
+        "time": reading.time,
+        "mote": reading.mote,
+        "seq": reading.seq,
+        "value": reading.value,
+        "battery": reading.battery,
+        "sleep_ms": sleep_ms,
+    }
 
 
 def state_row(site: str, name: str, content: bytes) -> Row:

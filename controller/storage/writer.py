@@ -1,79 +1,202 @@
-"""The thread that writes rows, in batches, and keeps them while the database is away."""
+"""The thread that moves every site's outbox into the database, and knows whether it is there."""
 
 import logging
+import math
 import threading
-from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
-from typing import Any
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, Engine
-from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
 
 from controller.logs import Throttled
-from controller.storage.rows import Row
-from controller.storage.tables import metadata
+from controller.storage.database import cause_of, migrate, refuse_mistake
+from controller.storage.outbox import Outbox
+from controller.storage.rows import Row, state_row
+from controller.storage.statements import load_states, probe, prune, upsert
 
 _log = logging.getLogger(__name__)
 
 _PAUSE = 0.1
-_LARGEST_BATCH = 5000
+_PAUSE_WHILE_AWAY = 0.5
+_PROBE_EVERY = 1.0
+_HANGING_AFTER = 3.0
+_PRUNE_EVERY = 60.0
+_LAST_CHANCE = 5.0
+"""Seconds that a site which stops waits for its rows to be stored."""
+
+
+@dataclass(eq=False)
+class _Progress:
+    """How far the writer has got with one outbox."""
+
+    outbox: Outbox
+    states: dict[str, tuple[bytes, float]] = field(default_factory=dict)
+    prune_at: float = 0.0
+    leaving: bool = False
+    left: threading.Event = field(default_factory=threading.Event)
 
 
 class Writer:
-    def __init__(self, database: Engine) -> None:
-        self.healthy = True
-        """Whether the last write succeeded."""
-        self.lost = 0
-        self._database = database
-        self._waiting: deque[Row] = deque()
+    def __init__(self, database: Engine, retention: float | None = None) -> None:
+        self.database = database
+        self._retention = retention
+        self._sites: list[_Progress] = []
+        self._lost = 0
+        self._reachable = False
+        self._last_success = -math.inf
         self._stopping = threading.Event()
         self._warnings = Throttled(_log)
-        self._thread = threading.Thread(target=self._run, name="writer")
+        # A daemon, so that a database which hangs cannot keep the process from ending.
+        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+
+    @property
+    def healthy(self) -> bool:
+        """Whether the last write succeeded, and not long ago. An idle writer probes."""
+        return (
+            self._reachable
+            and time.monotonic() - self._last_success < _PROBE_EVERY + _HANGING_AFTER
+        )
 
     @property
     def backlog(self) -> int:
-        return len(self._waiting)
+        return sum(site.outbox.journal.backlog for site in self._sites)
+
+    @property
+    def lost(self) -> int:
+        """Rows that a full journal dropped, or that the database will never take."""
+        return self._lost + sum(site.outbox.journal.lost for site in self._sites)
+
+    @property
+    def journal_fill(self) -> float:
+        return max((site.outbox.journal.fill for site in self._sites), default=0.0)
+
+    @property
+    def journal_healthy(self) -> bool:
+        return all(site.outbox.journal.on_disk for site in self._sites)
 
     def start(self) -> None:
+        """Raises `InputError` if the database is not merely away, but wrongly named."""
+        try:
+            migrate(self.database)
+            self._reachable, self._last_success = True, time.monotonic()
+        except SQLAlchemyError as error:
+            refuse_mistake(self.database, error)
+            self._note_failure(error)
         self._thread.start()
 
     def stop(self) -> None:
         self._stopping.set()
-        self._thread.join()
+        self._thread.join(1)
 
-    def submit(self, rows: Iterable[Row]) -> None:
-        self._waiting.extend(rows)
+    def stored_states(self, site: str) -> dict[str, bytes] | None:
+        """None if the database is away."""
+        try:
+            if self._reachable:
+                with self.database.connect() as connection:
+                    return load_states(connection, site)
+        except SQLAlchemyError as error:
+            self._note_failure(error)
+        return None
+
+    @contextmanager
+    def draining(self, outbox: Outbox) -> Iterator[None]:
+        site = _Progress(outbox)
+        self._sites = [*self._sites, site]
+        try:
+            yield
+        finally:
+            site.leaving = True
+            deadline = time.monotonic() + _LAST_CHANCE
+            while self.healthy and time.monotonic() < deadline and not site.left.wait(0.05):
+                pass
+            self._sites = [other for other in self._sites if other is not site]
+            self._lost += outbox.journal.lost
+            if rows := outbox.journal.backlog:
+                fate = "wait in the journal" if outbox.journal.on_disk else "may be lost"
+                _log.warning(
+                    "%s: %d rows are not in the database, and %s.", outbox.site, rows, fate
+                )
 
     def _run(self) -> None:
-        while not self._stopping.wait(_PAUSE):
-            self._drain()
-        self._drain()
-
-    def _drain(self) -> None:
-        while self._waiting:
-            batch = [self._waiting.popleft() for _ in range(min(self.backlog, _LARGEST_BATCH))]
+        pause = 0.0
+        while not self._stopping.wait(pause):
             try:
-                with self._database.begin() as connection:
-                    upsert(connection, batch)
-                self.healthy = True
-            except SQLAlchemyError as error:
-                self._waiting.extendleft(reversed(batch))
-                self.healthy = False
-                self._warnings.log("away", f"Cannot write to the database: {error.args[0]}")
+                pause = 0.0 if self._go_round() else _PAUSE
+            except Exception as error:
+                self._note_failure(error)
+                pause = _PAUSE_WHILE_AWAY
+
+    def _go_round(self) -> bool:
+        """A bounded turn for each site. Returns whether there is more to do at once."""
+        was_away = not self._reachable
+        if was_away:
+            migrate(self.database)  # What has come back may be a new, empty database.
+            for site in self._sites:
+                site.states = {}
+        busy = [self._store(site) for site in self._sites]
+        for site in self._sites:
+            self._prune(site)
+        if was_away or time.monotonic() > self._last_success + _PROBE_EVERY:
+            with self._transaction() as connection:
+                probe(connection)
+        if was_away:
+            self._reachable = True
+            _log.info("The database is back.")
+        return any(busy)
+
+    def _store(self, site: _Progress) -> bool:
+        if site.left.is_set():
+            return False
+        # In this order: every record that these states cover is then in the journal already.
+        leaving, states, journal = site.leaving, site.outbox.states, site.outbox.journal
+        if batch := journal.next_batch():
+            self._write([row for record in batch.records for row in record.content["rows"]])
+            journal.mark_stored(batch)
+            if not batch.last:
+                return True
+        changed = [name for name in states if states[name] is not site.states.get(name)]
+        self._write([state_row(site.outbox.site, name, states[name][0]) for name in changed])
+        site.states = states
+        journal.release(max((time for _, time in states.values()), default=-math.inf), leaving)
+        if leaving:
+            site.left.set()
+        return False
+
+    def _prune(self, site: _Progress) -> None:
+        if self._retention is None or time.monotonic() < site.prune_at:
+            return
+        # By the earlier of two clocks, so that neither running ahead deletes too much.
+        before = min(site.outbox.now(), time.time()) - self._retention
+        with self._transaction() as connection:
+            more = prune(connection, site.outbox.site, before)
+        site.prune_at = time.monotonic() + min(_PAUSE if more else _PRUNE_EVERY, self._retention)
+
+    def _write(self, rows: Sequence[Row]) -> None:
+        """A row that the database will never take must not hold up the rest."""
+        if not rows:
+            return
+        try:
+            with self._transaction() as connection:
+                upsert(connection, rows)
+        except (DataError, IntegrityError) as error:
+            if len(rows) > 1:
+                self._write(rows[: len(rows) // 2])
+                self._write(rows[len(rows) // 2 :])
                 return
+            self._lost += 1
+            message = f"A row of {rows[0][0]} is lost: {cause_of(error)}."
+            self._warnings.log("refused", message, logging.ERROR)
 
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
+        with self.database.begin() as connection:
+            yield connection
+        self._last_success = time.monotonic()
 
-def upsert(connection: Connection, rows: Sequence[Row]) -> None:
-    """Store each row in place of any with the same key."""
-    latest: dict[str, dict[tuple[Any, ...], dict[str, Any]]] = defaultdict(dict)
-    for name, values in rows:
-        key = tuple(values[column.name] for column in metadata.tables[name].primary_key)
-        latest[name][key] = values
-    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
-    for name, by_key in latest.items():
-        table = metadata.tables[name]
-        insert = dialect.insert(table)
-        changes = {c.name: insert.excluded[c.name] for c in table.columns if not c.primary_key}
-        statement = insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)
-        connection.execute(statement, list(by_key.values()))
+    def _note_failure(self, error: Exception) -> None:
+        self._reachable = False
+        message = f"Cannot write to the database: {cause_of(error)}. Rows wait in the journal."
+        self._warnings.log("away", message)

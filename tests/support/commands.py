@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
+from controller.settings import Settings
 from tests.support.tools import free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -67,6 +68,7 @@ class Controller:
                 env=self._env,
                 stdout=log,
                 stderr=log,
+                start_new_session=True,
             )
         if wait:
             wait_for(self.is_ready, "the controller to be ready", timeout=120)
@@ -91,6 +93,20 @@ class Controller:
         except httpx.TransportError:
             return False
 
+    def unready(self):
+        """The parts that /readyz says are not ready; None until it answers."""
+        assert self.process.poll() is None, self.log
+        try:
+            response = self.http.get("/readyz")
+        except httpx.TransportError:
+            return None
+        parts = {part for part, ready in response.json().items() if not ready}
+        assert response.status_code == (503 if parts else 200)
+        return parts
+
+    def wait_until_unready(self, *parts):
+        wait_for(lambda: self.unready() == set(parts), f"just {parts} to be unready")
+
     def get(self, path, **params):
         return self.http.get(f"/api/v1{path}", params=params).raise_for_status().json()
 
@@ -112,3 +128,9 @@ class Controller:
             if sample.name == name and labels.items() <= sample.labels.items()
         ]
         return sum(values) if values else None
+
+
+def settings_in(folder, **settings):
+    """For `service.running` in the test's own process, which starts far sooner than a command."""
+    local = {"mqtt": "127.0.0.1:0", "http": "127.0.0.1:0", "state": folder / "state"}
+    return Settings.load(**local | {"db": f"sqlite:///{folder}/history.db"} | settings)

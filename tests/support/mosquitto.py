@@ -23,7 +23,10 @@ class Mosquitto:
         wait_for(lambda: accepts(self.port), "Mosquitto to listen")
         return self
 
+    def signal(self, number):
+        self._process.send_signal(number)
+
     def stop(self):
         if self._process:
-            self._process.terminate()
+            self._process.kill()
             self._process.wait()

@@ -1,0 +1,55 @@
+"""What a site writes down so that it can carry on: every turn, and now and then a checkpoint.
+
+A checkpoint is the engine's whole state, which is too slow to take before each reply. A turn is
+only what happened. `recovery` goes through the turns since the last checkpoint again.
+"""
+
+import json
+import zlib
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from controller.sites.saved_plans import plan_to_bytes
+from controller.sites.site import Site
+from controller.storage.outbox import Outbox
+from controller.storage.rows import rows_of
+from controller.tracking.records import Event, Outcome, Presence
+
+CHECKPOINT, PLAN = "checkpoint", "plan"
+FORMAT = 1
+
+
+class Recorder:
+    def __init__(self, site: Site, outbox: Outbox) -> None:
+        self._site = site
+        self._outbox = outbox
+
+    def turn(
+        self,
+        now: float,
+        events: Sequence[Event],
+        outcome: Outcome,
+        snapshot: Callable[[], dict[str, Any]],
+    ) -> None:
+        """To be called before the outcome's replies are sent."""
+        rows = list(rows_of(self._site.id, outcome))
+        gate = [(event.present, event.at) for event in events if isinstance(event, Presence)]
+        if rows or gate:
+            due = [reply.due for reply in outcome.replies if not reply.repeat]
+            content: dict[str, Any] = {"rows": rows, "due": due, "gate": gate}
+            if outcome.tracks:
+                # Going through this turn again might not open or close the very same track.
+                content[CHECKPOINT] = _dated(now, snapshot())
+            # Without its track's row, no later point could be found.
+            self._outbox.journal.append(now, len(rows), content, essential=bool(outcome.tracks))
+        if outcome.learnt is not None:
+            self._outbox.save(PLAN, partial(plan_to_bytes, self._site, outcome.learnt))
+
+    def checkpoint(self, now: float, snapshot: dict[str, Any]) -> None:
+        saved = _dated(now, snapshot)
+        self._outbox.save(CHECKPOINT, lambda: zlib.compress(json.dumps(saved).encode(), 1), now)
+
+
+def _dated(now: float, snapshot: dict[str, Any]) -> dict[str, Any]:
+    return {"format": FORMAT, "time": now, "engine": snapshot}

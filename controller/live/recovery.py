@@ -1,0 +1,102 @@
+"""Carrying on after a restart: the latest checkpoint, and the journal's turns since."""
+
+import json
+import logging
+import math
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+from controller.live.recorder import CHECKPOINT, FORMAT, PLAN, Recorder
+from controller.live.runner import new_engine
+from controller.sites.site import Site
+from controller.storage.outbox import Outbox
+from controller.storage.segments import Record
+from controller.tracking.engine import Engine
+from controller.tracking.records import Event, Presence, Reading, Reply, Track
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Recovered:
+    time: float = -math.inf
+    """Of the last thing that was written down."""
+    snapshot: dict[str, Any] | None = None
+    learnt: bytes | None = None
+
+
+def start_afresh(outbox: Outbox) -> Recovered:
+    """What waits in the journal is still stored, but nothing is carried on from it."""
+    outbox.journal.disown()
+    outbox.save(PLAN, lambda: b"")
+    return Recovered()
+
+
+def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Recovered:
+    """`stored` holds the site's states in the database, or is None if that is away."""
+    if stored == {} and not outbox.journal.backlog:
+        return start_afresh(outbox)  # A new database. Any states on disk are from another.
+    sources = [(_checkpoint(site, s), s) for s in (outbox.found, stored or {})]
+    sources.sort(key=lambda source: source[0]["time"], reverse=True)
+    checkpoint = sources[0][0]
+    learnt = next((states[PLAN] for _, states in sources if PLAN in states), None) or None
+    turns: list[Record] = []
+    for turn in outbox.journal.after(checkpoint["time"]):
+        turns.append(turn)
+        if CHECKPOINT in turn.content:
+            checkpoint, turns = turn.content[CHECKPOINT], []
+    time = turns[-1].time if turns else checkpoint["time"]
+    if checkpoint["engine"] is None:
+        return Recovered(time, learnt=learnt)
+    try:
+        engine = new_engine(site, checkpoint["time"], checkpoint["engine"])
+        if not turns:
+            return Recovered(time, checkpoint["engine"], learnt)
+        # An inference that was close may go the other way this time, and open or close a track.
+        tracks = [track for turn in turns for track in _recall(site, engine, turn)]
+        cut_short = engine.stop(time)
+        cut_short.tracks[:0] = tracks
+        Recorder(site, outbox).turn(time, (), cut_short, engine.snapshot)
+        return Recovered(time, engine.snapshot(), learnt)
+    except Exception as error:
+        # Whatever an edit of the site or an upgrade did to it, the motes must still be answered.
+        _log.error("%s: the saved state does not fit (%r); starting without it.", site.id, error)
+        return Recovered(time, learnt=learnt)
+
+
+def _checkpoint(site: Site, states: dict[str, bytes]) -> dict[str, Any]:
+    if CHECKPOINT in states:
+        try:
+            checkpoint = json.loads(zlib.decompress(states[CHECKPOINT]))
+            if checkpoint["format"] == FORMAT:
+                return checkpoint
+            _log.warning("%s: ignoring a checkpoint from another release.", site.id)
+        except (zlib.error, ValueError):
+            _log.warning("%s: ignoring a damaged checkpoint.", site.id)
+    return {"time": -math.inf, "engine": None}
+
+
+def _recall(site: Site, engine: Engine, turn: Record) -> list[Track]:
+    """Go through a turn again. Returns the tracks that it opened or closed."""
+    dimensions = site.setup.model.space.dimensions
+    events: list[Event] = [
+        Presence(present, tuple(at) if at and len(at) == dimensions else None)
+        for present, at in turn.content["gate"]
+    ]
+    replies, dues = [], iter(turn.content["due"])
+    for row in (values for table, values in turn.content["rows"] if table == "readings"):
+        reading = Reading(row["mote"], row["seq"], row["value"], row["time"], row["battery"])
+        due = None if row["sleep_ms"] is None else next(dues)
+        if reading.mote not in site.setup.mote_index:
+            continue
+        if due is None:
+            events.append(reading)
+        else:
+            replies.append(Reply(reading, row["sleep_ms"], due))
+    if not any(table == "energy" for table, _ in turn.content["rows"]):
+        return engine.recall(turn.time, replies, *events).tracks
+    # This turn ended a step, and its replies were the last of that step.
+    heard = max((reply.reading.time for reply in replies), default=-math.inf)
+    last = engine.recall(max(heard, engine.estimate.time), replies, *events)
+    return last.tracks + engine.handle(turn.time).tracks

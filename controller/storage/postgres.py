@@ -1,0 +1,35 @@
+"""Connections to PostgreSQL that give up on a server which has gone silent.
+
+TCP's own timeouts do not help when a proxy or a frozen server still acknowledges every packet.
+"""
+
+import time
+from typing import Any
+
+import psycopg
+
+PATIENCE = 20.0
+"""Seconds for any one statement."""
+_CONNECT_WITHIN = 4
+
+
+def connect(_: Any, __: Any, arguments: Any, options: dict[str, Any]) -> psycopg.Connection[Any]:
+    """For SQLAlchemy's `do_connect` event."""
+    defaults: dict[str, Any] = {"connect_timeout": _CONNECT_WITHIN, "application_name": "motewatch"}
+    return _Impatient.connect(*arguments, **defaults | options)
+
+
+class _Impatient(psycopg.Connection[Any]):
+    def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
+        return super().wait(self._until_deadline(gen), *arguments, **options)
+
+    def _until_deadline(self, exchange: Any) -> Any:
+        """psycopg resumes this ten times a second, whether or not the server has spoken."""
+        deadline, ready = time.monotonic() + PATIENCE, None
+        try:
+            while time.monotonic() < deadline:
+                ready = yield exchange.send(ready)
+        except StopIteration as finished:
+            return finished.value
+        self.pgconn.finish()
+        raise psycopg.OperationalError(f"the server has not answered for {PATIENCE:g} s")

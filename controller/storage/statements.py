@@ -1,0 +1,71 @@
+"""The SQL that changes the tables, and reads back a site's state. All of it may be run twice."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Column, Connection, delete, exists, false, func, select, update
+from sqlalchemy.dialects import postgresql, sqlite
+
+from controller.storage.rows import Row
+from controller.storage.tables import energy, metadata, points, readings, states, tracks
+
+_DELETE_AT_ONCE = 5000
+
+
+def upsert(connection: Connection, rows: Sequence[Row]) -> None:
+    """Store each row in place of any with the same key."""
+    latest: dict[str, dict[tuple[Any, ...], dict[str, Any]]] = defaultdict(dict)
+    for name, values in rows:
+        key = tuple(values[column.name] for column in metadata.tables[name].primary_key)
+        latest[name][key] = values
+    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+    for name, by_key in latest.items():
+        table = metadata.tables[name]
+        insert = dialect.insert(table)
+        changes = {c.name: insert.excluded[c.name] for c in table.columns if not c.primary_key}
+        statement = insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)
+        connection.execute(statement, list(by_key.values()))
+    if "tracks" in latest:
+        _close_abandoned(connection, *max(latest["tracks"]))
+
+
+def probe(connection: Connection) -> None:
+    """Changes nothing, but fails or waits as a write would."""
+    connection.execute(update(states).where(false()).values(name=""))
+
+
+def load_states(connection: Connection, site: str) -> dict[str, bytes]:
+    query = select(states.c.name, states.c.content).where(states.c.site == site)
+    return {row.name: row.content for row in connection.execute(query)}
+
+
+def prune(connection: Connection, site: str, before: float) -> bool:
+    """Delete some of the site's oldest history, briefly. Returns whether any was found."""
+    deleted = _trim(connection, readings.c.time, before, readings.c.site == site)
+    deleted += _trim(connection, energy.c.time, before, energy.c.site == site)
+    old = select(tracks.c.id).where(tracks.c.site == site, tracks.c.opened < before)
+    for track in connection.scalars(old.order_by(tracks.c.opened).limit(20)).all():
+        its = (points.c.site == site, points.c.track == track)
+        deleted += _trim(connection, points.c.time, before, *its)
+        over = (tracks.c.site == site, tracks.c.id == track, tracks.c.closed < before)
+        deleted += connection.execute(delete(tracks).where(*over, ~exists().where(*its))).rowcount
+    return deleted > 0
+
+
+def _trim(connection: Connection, time: Column[float], before: float, *scope: Any) -> int:
+    old = (*scope, time < before)
+    last = connection.scalar(
+        select(time).where(*old).order_by(time).offset(_DELETE_AT_ONCE).limit(1)
+    )
+    enough = time < before if last is None else time <= last
+    return connection.execute(delete(time.table).where(*scope, enough)).rowcount
+
+
+def _close_abandoned(connection: Connection, site: str, newest: int) -> None:
+    """A start without the saved state leaves a track open. It ended at its last point."""
+    its = (points.c.site == tracks.c.site, points.c.track == tracks.c.id)
+    last_point = select(func.max(points.c.time)).where(*its).scalar_subquery()
+    abandoned = (tracks.c.site == site, tracks.c.id < newest, tracks.c.closed.is_(None))
+    closed = func.coalesce(last_point, tracks.c.opened)
+    connection.execute(update(tracks).where(*abandoned).values(closed=closed))

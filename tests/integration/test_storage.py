@@ -1,0 +1,181 @@
+"""The writer and the tables, alike on SQLite and PostgreSQL."""
+
+import contextlib
+import time
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import event, inspect, select, text
+
+from controller.errors import InputError
+from controller.storage import postgres, statements, writer
+from controller.storage.database import migrate, open_database
+from controller.storage.outbox import Outbox
+from controller.storage.statements import prune, upsert
+from controller.storage.tables import metadata
+from controller.storage.writer import Writer
+from tests.support.outages import fallible
+from tests.support.tools import wait_for
+
+
+@pytest.fixture
+def database(database_url):
+    database = open_database(database_url)
+    migrate(database)
+    yield database
+    database.dispose()
+
+
+def reading(time, site="hall", **changes):
+    values = {"mote": "007", "seq": 2**53, "value": -71.5, "battery": None, "sleep_ms": 2**33}
+    return "readings", {"site": site, "time": time, **values, **changes}
+
+
+def track(id, opened, closed=None):
+    return "tracks", {"site": "hall", "id": id, "opened": opened, "closed": closed}
+
+
+def point(track, time):
+    values = {"x": 1.5, "y": None, "uncertainty": 0.1, "expected_cost": 0.2, "awake": 3}
+    return "points", {"site": "hall", "track": track, "time": time, "zone": "Büro '; --", **values}
+
+
+def store(database, rows):
+    with database.begin() as connection:
+        upsert(connection, rows)
+
+
+def stored(database, name):
+    table = metadata.tables[name]
+    with database.connect() as connection:
+        rows = connection.execute(select(table).order_by(*table.primary_key)).mappings()
+        return [(name, dict(row)) for row in rows]
+
+
+@contextlib.contextmanager
+def writing(url, folder, retention=None):
+    """Yields a running writer, and a way to journal rows."""
+    running, outbox = (
+        Writer(open_database(url), retention),
+        Outbox("hall", folder, 10**6, time.time),
+    )
+    running.start()
+    try:
+        with running.draining(outbox):
+            yield running, lambda *rows: outbox.journal.append(1.0, len(rows), {"rows": rows})
+    finally:
+        running.stop()
+        running.database.dispose()
+
+
+def test_the_migrations_make_exactly_the_tables(database):
+    with database.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+    for name, table in metadata.tables.items():  # Alembic does not compare keys.
+        key = inspect(database).get_pk_constraint(name)["constrained_columns"]
+        assert key == [column.name for column in table.primary_key]
+
+
+def test_a_migration_that_is_cut_short_leaves_nothing_behind(database_url):
+    database = open_database(database_url)
+
+    @event.listens_for(database, "before_cursor_execute")
+    def crash(connection, cursor, statement, *_):
+        if "CREATE TABLE readings" in statement:
+            raise RuntimeError
+
+    with pytest.raises(RuntimeError):
+        migrate(database)
+    assert inspect(database).get_table_names() == []
+    database.dispose()
+
+
+def test_a_database_from_a_newer_release_is_refused(database):
+    with database.begin() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(InputError, match="newer release"):
+        migrate(database)
+
+
+def test_rows_come_back_as_they_went_in_and_once_however_often_they_are_written(database):
+    rows = [reading(1_800_000_000.000001), reading(1_800_000_000.000002, sleep_ms=None, value=None)]
+    store(database, [*rows, rows[0], track(1, 5.0), point(1, 5.0)])
+    store(database, [*rows, track(1, 5.0), track(1, 5.0, 6.0)])
+    assert stored(database, "readings") == rows
+    assert stored(database, "points") == [point(1, 5.0)]
+    assert stored(database, "tracks") == [track(1, 5.0, 6.0)]
+
+
+def test_a_track_left_open_ends_at_its_last_point_when_the_next_opens(database):
+    store(database, [track(1, 5.0), point(1, 5.0), point(1, 7.0)])
+    store(database, [track(2, 50.0)])
+    assert stored(database, "tracks") == [track(1, 5.0, 7.0), track(2, 50.0)]
+
+
+def test_pruning_takes_only_the_sites_old_rows_and_no_track_that_has_points(database, monkeypatch):
+    monkeypatch.setattr(statements, "_DELETE_AT_ONCE", 3)
+    store(database, [track(1, 0.0, 9.0), *(point(1, float(t)) for t in range(10))])
+    store(database, [track(2, 10.0), *(point(2, float(t)) for t in range(10, 30))])
+    store(database, [reading(float(t), site) for t in range(30) for site in ("hall", "yard")])
+    with database.begin() as connection:
+        while prune(connection, "hall", 20.0):
+            pass
+    assert stored(database, "tracks") == [track(2, 10.0)]
+    assert stored(database, "points") == [point(2, float(t)) for t in range(20, 30)]
+    assert stored(database, "readings") == [
+        *(reading(float(t)) for t in range(20, 30)),
+        *(reading(float(t), "yard") for t in range(30)),
+    ]
+
+
+def test_history_is_kept_unless_a_retention_is_set(database, database_url, tmp_path):
+    old, recent = reading(1000.0), reading(float(round(time.time())))
+    with writing(database_url, tmp_path) as (_, journal):
+        journal(old, recent)
+    assert stored(database, "readings") == [old, recent]
+    with writing(database_url, tmp_path, retention=3600):
+        wait_for(lambda: stored(database, "readings") == [recent], "the old reading to go")
+
+
+def test_a_row_that_cannot_be_stored_is_counted_and_holds_up_no_other(
+    database, database_url, tmp_path
+):
+    with writing(database_url, tmp_path) as (running, journal):
+        journal(reading(1.0), ("points", point(1, 1.0)[1] | {"x": None}), reading(2.0))
+    assert stored(database, "readings") == [reading(1.0), reading(2.0)]
+    assert running.lost == 1
+
+
+def test_an_idle_writer_notices_an_outage_and_rows_wait_for_its_end(
+    database, database_url, tmp_path
+):
+    with fallible(database_url) as flaky, writing(flaky.url, tmp_path) as (running, journal):
+        assert running.healthy
+        with flaky.away():
+            wait_for(lambda: not running.healthy, "the outage to be noticed")
+            journal(reading(1.0), reading(2.0))
+            assert running.backlog == 2
+        wait_for(lambda: running.healthy and not running.backlog, "the rows to be stored")
+    assert stored(database, "readings") == [reading(1.0), reading(2.0)]
+
+
+def test_a_connection_that_hangs_is_noticed_and_given_up(postgres_url, tmp_path, monkeypatch):
+    with fallible(postgres_url) as flaky, writing(flaky.url, tmp_path) as (running, journal):
+        monkeypatch.setattr(postgres, "PATIENCE", 2.5)
+        monkeypatch.setattr(writer, "_HANGING_AFTER", 0.5)
+        with flaky.away("hanging"):
+            journal(reading(1.0))
+            wait_for(lambda: not running.healthy, "the silence to be noticed")
+            assert running.backlog == 1
+        wait_for(lambda: running.healthy and not running.backlog, "a new connection")
+
+
+def test_a_database_that_is_away_at_the_first_start_gets_its_tables_later(postgres_url, tmp_path):
+    with fallible(postgres_url) as flaky, contextlib.ExitStack() as stack:
+        with flaky.away():
+            running, journal = stack.enter_context(writing(flaky.url, tmp_path))
+            journal(reading(1.0))
+            assert not running.healthy
+        wait_for(lambda: running.healthy and not running.backlog, "the row to be stored")
+        assert stored(running.database, "readings") == [reading(1.0)]
