@@ -13,7 +13,6 @@ from controller.tracking.records import Event, Presence, Reading
 from controller.tracking.setup import Setup
 from controller.tracking.tuning import replan
 
-_BUDGET_TOLERANCE = 0.02
 _BUDGET_TRIES = 6
 
 
@@ -59,7 +58,7 @@ def replay(setup: Setup, plan: Plan, recordings: Sequence[Steps], seed: int = 0)
 
 
 def replay_on_budget(
-    setup: Setup, plan: Plan, recordings: Sequence[Steps], seed: int = 0
+    setup: Setup, plan: Plan, recordings: Sequence[Steps], seed: int = 0, tolerance: float = 0.02
 ) -> list[Replayed]:
     """Replay at the price, or period, that spends the site's budget on these very recordings.
 
@@ -78,7 +77,7 @@ def replay_on_budget(
         tracks = replay(steady, plan, recordings, seed)
         excess = math.log(mean_awake(tracks) / budget)
         tried.append((excess, setting, tracks))
-        if abs(excess) <= _BUDGET_TOLERANCE:
+        if abs(excess) <= tolerance:
             break
         setting = _next_setting([attempt[:2] for attempt in tried], gain)
         if timer:

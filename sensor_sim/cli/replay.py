@@ -1,30 +1,37 @@
 """`motewatch-sim replay`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from controller.cli import options
-from controller.cli.shell import progress, report
+from controller.cli.pictures import check_picture, save_picture
+from controller.cli.shell import errors, progress, report
+from controller.cli.walks import Recordings, read_walks, tell
 from controller.errors import InputError
-from controller.mqtt.link import Broker
-from controller.sites.recordings import read_recording
+from controller.mqtt.access import broker_at
+from controller.policies.plans import Choice
 from controller.sites.site import load_site
-from sensor_sim import replay as offline
+from controller.tracking.planning import make_plan
+from controller.tracking.replay import replay_on_budget
 from sensor_sim.cli.fleet import play_live
+from sensor_sim.replay import summarise
 from sensor_sim.world import RecordedWorld
 
 
 def replay(
     site: options.SiteName,
-    recordings: Annotated[list[Path], typer.Argument(metavar="RECORDING...", help="CSV files.")],
+    recordings: Recordings,
     policy: options.Policy = None,
     costs: options.Costs = None,
     price: options.Price = None,
     budget: options.Budget = None,
     period: options.Period = None,
     columns: options.Columns = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw each track against the truth.")
+    ] = None,
     broker: Annotated[
         str | None,
         typer.Option(metavar="URL", help="Play the recordings as motes, to a running controller."),
@@ -40,24 +47,43 @@ def replay(
     \b
     Examples:
       motewatch-sim replay site.yaml --budget 3 walk1.csv walk2.csv
+      motewatch-sim replay site.yaml --policy duty --period 4 --plot track.png walk1.csv
       motewatch-sim replay site.yaml --broker mqtt://127.0.0.1:1883 walk1.csv
     """
     loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
-    setup, model = loaded.setup, loaded.setup.model
-    walks = [
-        read_recording(path, list(setup.mote_index), columns).in_steps(
-            setup.step, model.sensing, model.mote_count, model.space.dimensions
-        )
-        for path in recordings
-    ]
+    setup = loaded.setup
+    if plot:
+        check_picture(plot)
+    walks = read_walks(setup, recordings, columns)
     if broker:
         if policy or costs or price or budget or period:
             raise InputError("With --broker the controller chooses the policy: give it to `serve`.")
-        play_live(loaded.at_pace(step), RecordedWorld(walks), Broker.parse(broker), None, as_json)
+        if plot:
+            raise InputError("--plot is for offline replays. With --broker, watch the dashboard.")
+        play_live(loaded.at_pace(step), RecordedWorld(walks), broker_at(broker), None, as_json)
         return
     if step:
         raise InputError("--step goes with --broker. Offline, the site file's step applies.")
-    plan = options.planned(setup, seed)
+    with progress("Planning") as stage:
+        plan = make_plan(setup, seed, stage)
     with progress("Replaying"):
-        tracks = offline.replay(setup, plan, walks, seed)
-    report(offline.summarise(setup, tracks), as_json)
+        tracks = replay_on_budget(setup, plan, walks, seed)
+    result = summarise(setup, tracks)
+    _explain(setup.choice, result)
+    if plot:
+        # Matplotlib takes long to load, and most runs do without it.
+        from sensor_sim.replay_plot import plot_tracks
+
+        save_picture(plot_tracks(setup, tracks), plot)
+    report(result, as_json)
+
+
+def _explain(choice: Choice, result: dict[str, Any]) -> None:
+    if result["mean_error"] is None:
+        tell(["The recordings hold no true positions, so the error is not known."])
+    budget = None if choice.kind in ("awake", "asleep") else choice.budget
+    if budget and abs(result["awake"] - budget) > 0.05 * budget:
+        errors.print(
+            f"Warning: on these recordings a budget of {budget:.3g} awake motes per step cannot be "
+            f"met with {choice.kind}. The nearest it comes is {result['awake']:.3g}."
+        )

@@ -1,0 +1,166 @@
+"""`motewatch calibrate`"""
+
+import itertools
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from controller.cli import options
+from controller.cli.pictures import check_picture, save_picture
+from controller.cli.shell import progress, report
+from controller.cli.walks import Recordings, check_output, read_recordings, tell
+from controller.errors import InputError
+from controller.sites import calibration as fitting
+from controller.sites.calibration.contest import Contest, hold_contest, usual_budget
+from controller.sites.calibration.path_loss import PathLoss
+from controller.sites.calibration.quality import ADVICE, Quality, judge
+from controller.sites.recordings import read_motes
+from controller.sites.recordings.ids import some
+
+_RSSI_COLUMNS = {"power": ".1f", "exponent": ".2f", "noise": ".1f", "silence": ".1%"}
+_BINARY_COLUMNS = {"range": ".2f", "miss": ".1%", "false_alarm": ".1%"}
+
+
+def calibrate(
+    recordings: Recordings,
+    motes: Annotated[Path, typer.Option(metavar="CSV", help="The motes: id,x,y and perhaps z.")],
+    out: Annotated[
+        Path, typer.Option(metavar="SITE", help="The site file to write. Its name is its id.")
+    ],
+    step: Annotated[float | None, options.duration_option("Step length. [default: 1s]")] = None,
+    columns: options.Columns = None,
+    budget: Annotated[
+        float | None,
+        options.amount_option("Mean awake motes per step. [default: a quarter of them]"),
+    ] = None,
+    height: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="Of the object. [default: the walks' z, or 1.2]"),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The plot. [default: SITE's, as .fit.png]")
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Make a site file from walks with known positions, and show how well it fits.
+
+    \b
+    Examples:
+      motewatch calibrate --motes motes.csv --out office.yaml walk1.csv walk2.csv
+      motewatch calibrate --motes motes.csv --out hall.yaml --budget 2 \\
+        --columns time,mote,_,value,x,y walks/*.log
+    """
+    check_output(out, [motes, *recordings])
+    plot = plot or out.with_suffix(".fit.png")
+    check_picture(plot)
+    if plot.resolve() == out.resolve() or out.suffix.lower() == ".csv":
+        raise InputError(f"--out {out}: give the site file a name of its own, such as site.yaml.")
+    if height is not None and not abs(height) < 1e6:
+        raise InputError(f"--height {height:g} is not a height in metres.")
+    mote_list = read_motes(motes)
+    if budget and budget > len(mote_list.ids):
+        raise InputError(f"--budget {budget:g} is more than all {len(mote_list.ids)} motes.")
+    walks = read_recordings(recordings, mote_list.ids, columns)
+    with progress("Fitting"):
+        calibration = fitting.calibrate(mote_list, walks, step or 1.0, height, _id_from(out))
+        qualities = judge(calibration)
+    tell(calibration.survey.notes)
+    tell(_advice(qualities))
+    with progress("Choosing a policy") as stage:
+        contest = hold_contest(calibration, budget or usual_budget(len(qualities)), seed, stage)
+    _write(out, calibration.text(contest.policy_section()))
+    with progress("Plotting"):
+        # Matplotlib takes long to load, and the other commands do without it.
+        from controller.sites.calibration.plot import plot_calibration
+
+        save_picture(plot_calibration(calibration, qualities), plot)
+    if as_json:
+        files = {"file": str(out), "plot": str(plot)}
+        report(files | _as_json(calibration, qualities, contest), as_json)
+        return
+    _show(calibration, qualities, contest)
+    print(f"Wrote {out} and {plot}. Next: motewatch serve {shlex.quote(str(out))}")
+
+
+def _id_from(out: Path) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", out.stem)[:24].strip("-") or "site"
+
+
+def _advice(qualities: Sequence[Quality]) -> list[str]:
+    return [
+        f"{some(motes)}: {advice}"
+        for verdict, advice in ADVICE.items()
+        if (motes := [quality.mote for quality in qualities if quality.verdict == verdict])
+    ]
+
+
+def _write(out: Path, text: str) -> None:
+    """An earlier file may have been edited, so it is kept beside the new one."""
+    try:
+        if out.is_file() and out.read_bytes() not in (b"", text.encode()):
+            names = (out.with_name(f"{out.name}.{number}.bak") for number in itertools.count(1))
+            kept = out.rename(next(name for name in names if not name.exists()))
+            tell([f"The earlier {out} is now {kept}."])
+        out.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written ({error.strerror}).") from error
+
+
+def _as_json(
+    calibration: fitting.Calibration, qualities: Sequence[Quality], contest: Contest
+) -> dict[str, Any]:
+    return {
+        "steps": len(calibration.survey.truth),
+        "impossible": int(calibration.survey.impossible.sum()),
+        "cell": calibration.layout.cell,
+        "sigma": calibration.layout.sigma,
+        "height": calibration.sensing.height,
+        "policy": contest.winner.policy,
+        "budget": contest.budget,
+        "policies": [asdict(entry) for entry in [*contest.entries, contest.all_awake]],
+        "motes": [asdict(quality) for quality in qualities],
+    }
+
+
+def _show(calibration: fitting.Calibration, qualities: Sequence[Quality], contest: Contest) -> None:
+    for rssi, columns in ((True, _RSSI_COLUMNS), (False, _BINARY_COLUMNS)):
+        if own := [each for each in qualities if isinstance(each.parameters, PathLoss) == rssi]:
+            _print_table([_row(quality, columns) for quality in own])
+    layout, cells = calibration.layout, len(calibration.site.setup.model.space.points)
+    print(f"{cells:,} cells of {layout.cell:g} m; motion of {layout.sigma:.2g} m a step.\n")
+    _print_table(
+        [
+            {
+                "policy": entry.policy,
+                "awake": f"{entry.awake:.2f}",
+                "mean error": f"{entry.mean_error:.2f} m",
+                "": "chosen" if entry is contest.winner else "",
+            }
+            for entry in [*contest.entries, contest.all_awake]
+        ]
+    )
+
+
+def _row(quality: Quality, columns: dict[str, str]) -> dict[str, str]:
+    row = {"mote": quality.mote, "sensed": f"{quality.sensed:,}"}
+    row["impossible"] = f"{quality.impossible:,}"
+    row |= {key: format(getattr(quality.parameters, key), form) for key, form in columns.items()}
+    if isinstance(quality.parameters, PathLoss):
+        row["map gain"] = "-" if quality.map_gain is None else f"{quality.map_gain:.0%}"
+    row["explained"] = "-" if quality.explained is None else f"{quality.explained:.0%}"
+    return row | {"fit": quality.verdict}
+
+
+def _print_table(rows: Sequence[dict[str, str]]) -> None:
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *middle, last in lines:
+        numbers = (cell.rjust(width) for cell, width in zip(middle, widths[1:], strict=False))
+        print("  ".join([first.ljust(widths[0]), *numbers, last]).rstrip())
+    print()

@@ -1,0 +1,52 @@
+"""What the commands that take recordings share."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.shell import errors, progress
+from controller.errors import InputError
+from controller.sites.recordings import Recording, Steps, read_recording
+from controller.tracking.setup import Setup
+
+Recordings = Annotated[
+    list[Path], typer.Argument(metavar="RECORDING...", help="CSV files, one for each walk.")
+]
+
+
+def read_recordings(
+    paths: Sequence[Path], mote_ids: Sequence[str], columns: str | None
+) -> list[Recording]:
+    recordings = []
+    with progress("Reading") as stage:
+        for number, path in enumerate(paths, 1):
+            stage(f"file {number} of {len(paths)}")
+            recordings.append(read_recording(path, mote_ids, columns))
+    return recordings
+
+
+def read_walks(setup: Setup, paths: Sequence[Path], columns: str | None) -> list[Steps]:
+    """The recordings in the site's steps. What the user should know goes to standard error."""
+    model = setup.model
+    walks = [
+        recording.in_steps(setup.step, model.sensing, model.mote_count, model.space.dimensions)
+        for recording in read_recordings(paths, list(setup.mote_index), columns)
+    ]
+    tell(note for walk in walks for note in walk.notes)
+    return walks
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        errors.print(f"Note: {note}")
+
+
+def check_output(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse before the work, not after it."""
+    if path.is_dir() or not path.parent.is_dir():
+        cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+        raise InputError(f"{path}: cannot be written: {cause}. Choose another name.")
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path}: is one of the files to read. Choose another name.")

@@ -1,0 +1,117 @@
+"""Which policy suits a site: each is replayed on the walks, at the same number of wakes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.policies.plans import POLICIES, TIMERS, Choice
+from controller.sites.calibration import Calibration
+from controller.sites.calibration.site_text import commented
+from controller.tracking.planning import Progress, check_choice, make_plan
+from controller.tracking.replay import Steps, mean_awake, replay_on_budget
+
+_MOST_STEPS = 800
+_SHORTEST_EXCERPT = 100
+_TOLERANCE = 0.03
+_OVERSPENDING = 1.06
+"""A policy that cannot be held to this much of the budget is out."""
+_PRICE_PER_VARIANCE = 0.06
+"""Where the search for a price starts, as a share of what one step's motion adds to the cost."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    policy: str
+    awake: float
+    mean_error: float
+
+
+@dataclass(frozen=True)
+class Contest:
+    budget: float
+    entries: list[Entry]
+    all_awake: Entry
+
+    @property
+    def winner(self) -> Entry:
+        # A walk starts with all awake, which on short walks puts even the timer over the budget.
+        allowed = _OVERSPENDING * max(self.budget, min(entry.awake for entry in self.entries))
+        within = [entry for entry in self.entries if entry.awake <= allowed]
+        return min(within, key=lambda entry: entry.mean_error)
+
+    def policy_section(self) -> list[str]:
+        return [
+            "# The walks, replayed with each policy:",
+            *(
+                f"#   {entry.policy:<9}{entry.mean_error:.2f} m mean error, {entry.awake:.2f} awake"
+                for entry in [*self.entries, self.all_awake]
+            ),
+            f"kind: {self.winner.policy}",
+            commented(
+                f"budget: {self.budget:g}", "mean awake motes per step; or give `battery_life`"
+            ),
+        ]
+
+
+def usual_budget(mote_count: int) -> float:
+    """A quarter of the motes, but one at least where that leaves any asleep."""
+    return max(mote_count / 4, min(mote_count / 2, 1))
+
+
+def hold_contest(
+    calibration: Calibration, budget: float, seed: int = 0, progress: Progress = lambda stage: None
+) -> Contest:
+    walks = _excerpts(_as_if_unseen(calibration))
+    price = _PRICE_PER_VARIANCE * calibration.layout.sigma**2
+
+    def enter(policy: str) -> Entry:
+        progress(f"replaying the walks with {policy}")
+        setup = replace(calibration.site.setup, choice=Choice(policy, price=price, budget=budget))
+        check_choice(setup)
+        # The walks settle the price, so no time is spent on finding one by simulation.
+        priced = setup if policy in TIMERS else replace(setup, choice=Choice(policy, price=price))
+        tracks = replay_on_budget(setup, make_plan(priced, seed), walks, seed, _TOLERANCE)
+        errors = np.concatenate([track.errors for track in tracks])
+        return Entry(policy, mean_awake(tracks), float(np.nanmean(errors)))
+
+    # The timer comes first, so that the simplest policy wins a tie.
+    policies = ["duty", *(policy for policy in POLICIES if policy not in TIMERS)]
+    return Contest(budget, [enter(policy) for policy in policies], enter("awake"))
+
+
+def _as_if_unseen(calibration: Calibration) -> list[Steps]:
+    """The walks, with each reading as far from the model as it is from a fit without its walk.
+
+    A model suits the walks it was fitted to better than any to come, and that would flatter the
+    policies that trust it most.
+    """
+    survey = calibration.survey
+    values = np.concatenate([walk.values for walk in survey.walks])
+    for mote, fit in enumerate(calibration.sensing.motes):
+        if fit.optimism is not None:
+            values[survey.known, mote] += fit.optimism
+    ends = np.cumsum([len(walk.values) for walk in survey.walks])
+    parts = np.split(values, ends[:-1])
+    return [replace(walk, values=own) for walk, own in zip(survey.walks, parts, strict=True)]
+
+
+def _excerpts(walks: Sequence[Steps]) -> list[Steps]:
+    """At most `_MOST_STEPS`, from across the walks and where the object moves most."""
+    if sum(len(walk.values) for walk in walks) <= _MOST_STEPS:
+        return list(walks)
+    length = max(_MOST_STEPS // len(walks), _SHORTEST_EXCERPT)
+    excerpts = [_liveliest(walk, length) for walk in walks]
+    mean_length = np.mean([len(excerpt.values) for excerpt in excerpts])
+    count = min(int(_MOST_STEPS // mean_length), len(walks))
+    return [excerpts[index] for index in np.linspace(0, len(walks) - 1, count, dtype=int)]
+
+
+def _liveliest(walk: Steps, length: int) -> Steps:
+    if len(walk.values) <= length:
+        return walk
+    moves = np.nan_to_num(np.linalg.norm(np.diff(walk.truth, axis=0, prepend=np.nan), axis=1))
+    so_far = np.cumsum([0, *(moves + 1e-3 * ~np.isnan(walk.truth[:, 0]))])
+    first = int((so_far[length:] - so_far[:-length]).argmax())
+    rows = slice(first, first + length)
+    return replace(walk, values=walk.values[rows], truth=walk.truth[rows])
