@@ -13,7 +13,7 @@ __all__ = ["Replayed", "replay", "summarise"]
 
 
 def summarise(setup: Setup, tracks: Sequence[Replayed]) -> dict[str, Any]:
-    score = Score(setup.model)
+    score = Score(setup.model, stock=int((~setup.commanded).sum()))
     for track in tracks:
         for truth, estimate, error, awake in zip(
             track.recording.truth, track.estimates, track.errors, track.awake, strict=True

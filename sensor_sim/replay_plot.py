@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
@@ -54,6 +54,9 @@ def _plot_track(panel: SubFigure, setup: Setup, track: Replayed) -> None:
 
 def _plot_map(axes: Axes, setup: Setup, track: Replayed) -> None:
     truth, estimates, space = track.recording.truth, track.estimates, setup.model.space
+    drawing = space.drawing()
+    axes.add_collection(LineCollection(drawing.walls, colors="grey"))
+    axes.add_collection(PolyCollection(drawing.blocked, facecolors="lightgrey"))
     misses = np.stack([truth, estimates], axis=1)[~np.isnan(track.errors)]
     axes.add_collection(LineCollection(list(misses), colors=_ESTIMATE, alpha=0.2, linewidths=0.6))
     axes.plot(*truth.T, ".-", color=_TRUTH, markersize=2, label="truth")

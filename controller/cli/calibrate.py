@@ -134,6 +134,7 @@ def _show(calibration: fitting.Calibration, qualities: Sequence[Quality], contes
             _print_table([_row(quality, columns) for quality in own])
     layout, cells = calibration.layout, len(calibration.site.setup.model.space.points)
     print(f"{cells:,} cells of {layout.cell:g} m; motion of {layout.sigma:.2g} m a step.\n")
+    print("The same walks, replayed. Expect somewhat larger errors on new ones.")
     _print_table(
         [
             {

@@ -35,7 +35,7 @@ class Replayed:
     estimates: Floats
     """(steps, d)"""
     awake: Ints
-    """(steps,)"""
+    """(steps,): not counting motes with stock firmware, which never sleep."""
 
     @property
     def errors(self) -> Floats:
@@ -66,7 +66,7 @@ def replay_on_budget(
     meet it too, but a recording is over before that has settled. So it is played several times.
     """
     budget = setup.choice.budget
-    if budget is None or plan.kind in ("awake", "asleep"):
+    if budget is None or plan.kind in ("awake", "asleep") or not setup.commanded.any():
         return replay(setup, plan, recordings, seed)
     steady = replace(setup, choice=replace(setup.choice, budget=None))
     # Wakes go about as 1 / period, and as 1 / √price. The search runs on the logs of both.
@@ -123,7 +123,7 @@ def _play(engine: Engine, recording: Steps, first_step: int) -> Replayed:
         handle(now + setup.reply_window)
         if engine.estimate.position is not None:
             estimates[row] = engine.estimate.position
-        counts[row] = len(awake)
+        counts[row] = setup.commanded[awake].sum()
     handle(now + setup.reply_window, Presence(False))
     return Replayed(recording, estimates, counts)
 

@@ -10,11 +10,11 @@ from controller.cli.pictures import check_picture, save_picture
 from controller.cli.shell import errors, progress, report
 from controller.cli.walks import Recordings, read_walks, tell
 from controller.errors import InputError
-from controller.mqtt.access import broker_at
 from controller.policies.plans import Choice
 from controller.sites.site import load_site
 from controller.tracking.planning import make_plan
 from controller.tracking.replay import replay_on_budget
+from sensor_sim.cli import access
 from sensor_sim.cli.fleet import play_live
 from sensor_sim.replay import summarise
 from sensor_sim.world import RecordedWorld
@@ -36,6 +36,11 @@ def replay(
         str | None,
         typer.Option(metavar="URL", help="Play the recordings as motes, to a running controller."),
     ] = None,
+    broker_username: access.Username = None,
+    broker_password_file: access.PasswordFile = None,
+    broker_ca: access.Authority = None,
+    broker_cert: access.Certificate = None,
+    broker_key: access.Key = None,
     step: Annotated[
         float | None, options.duration_option("With --broker: the controller's --step, if any.")
     ] = None,
@@ -60,7 +65,10 @@ def replay(
             raise InputError("With --broker the controller chooses the policy: give it to `serve`.")
         if plot:
             raise InputError("--plot is for offline replays. With --broker, watch the dashboard.")
-        play_live(loaded.at_pace(step), RecordedWorld(walks), broker_at(broker), None, as_json)
+        where = access.broker_from(
+            broker, broker_username, broker_password_file, broker_ca, broker_cert, broker_key
+        )
+        play_live(loaded.at_pace(step), RecordedWorld(walks), where, None, as_json)
         return
     if step:
         raise InputError("--step goes with --broker. Offline, the site file's step applies.")

@@ -24,12 +24,12 @@ def plot_calibration(calibration: Calibration, qualities: Sequence[Quality]) -> 
     shown = sorted(poorest[:_MOST_PANELS])
     rows = math.ceil(len(shown) / _COLUMNS)
     figure = Figure(figsize=(13, 5 + 2.5 * rows), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[5, 2.5 * rows])
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[5, 2.5 * rows]).ravel()
     walks, motion = top.subplots(1, 2)
     _plot_walks(walks, calibration, qualities, shown)
     _plot_motion(motion, calibration)
     which = "each mote" if len(shown) == len(qualities) else f"the {len(shown)} poorest fits"
-    bottom.suptitle(f"Readings (dots) and the fitted model (line), for {which}")
+    bottom.suptitle(f"Readings (dots), silences (ticks) and the fit by distance, for {which}")
     bottom.supxlabel("distance to the mote, m", fontsize="medium")
     for panel, mote in enumerate(shown, 1):
         _plot_mote(bottom.add_subplot(rows, _COLUMNS, panel), calibration, mote, qualities[mote])
