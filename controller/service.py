@@ -50,7 +50,7 @@ class Service:
         self.runners: dict[str, Runner] = {}
         self.gateways: dict[str, Gateway] = {}
         self.streams: dict[str, Stream] = {}
-        self.metrics = Metrics(self.runners, self.gateways, writer, SteadyClock())
+        self.metrics = Metrics(self.runners, self.gateways, writer)
         self._writer = writer
         self._settings = settings
 

@@ -22,15 +22,10 @@ _LATE_AFTER = 0.1
 
 class Metrics:
     def __init__(
-        self,
-        runners: Mapping[str, Runner],
-        gateways: Mapping[str, Gateway],
-        writer: Writer,
-        now: Callable[[], float],
+        self, runners: Mapping[str, Runner], gateways: Mapping[str, Gateway], writer: Writer
     ) -> None:
         self.registry = registry = CollectorRegistry()
         self._runners = runners
-        self._now = now
 
         def counter(name: str, meaning: str, *labels: str) -> Counter:
             return Counter(f"motewatch_{name}", meaning, ["site", *labels], registry=registry)
@@ -55,10 +50,11 @@ class Metrics:
         late, sleep = self._late.labels(site), self._sleep.labels(site)
         notices = {kind: self._notices.labels(site, kind) for kind in get_args(NoticeKind)}
         searches = _Searches(self._recovery.labels(site))
-        in_time = self._runners[site].site.setup.reply_window + _LATE_AFTER
+        runner = self._runners[site]
+        in_time = runner.site.setup.reply_window + _LATE_AFTER
 
         def observe(outcome: Outcome) -> None:
-            now = self._now()
+            now = runner.now()
             for reply in outcome.replies:
                 latency.observe(waited := now - reply.reading.time)
                 if waited > in_time:

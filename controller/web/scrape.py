@@ -74,6 +74,12 @@ class Scrape(Collector):
             (([site], setup.reply_window) for site, setup in setups.items()),
         )
         yield _family(
+            "clock_offset_seconds",
+            "How far the site's time is ahead of the wall clock.",
+            ["site"],
+            (([site], runner.now.offset) for site, runner in self.runners.items()),
+        )
+        yield _family(
             "policy_ready",
             "1 once the site's own policy has taken over.",
             ["site"],
@@ -125,6 +131,12 @@ class Scrape(Collector):
             ("database_up", "1 while writable.", self.writer.healthy),
             ("database_backlog_rows", "Rows waiting to be written.", self.writer.backlog),
             ("database_lost_rows_total", "Rows that will never be written.", self.writer.lost),
+            ("journal_up", "1 while the journal can be written.", self.writer.journal_healthy),
+            (
+                "journal_fill_ratio",
+                "The fullest journal against its limit.",
+                self.writer.journal_fill,
+            ),
         ):
             yield _family(name, meaning, [], [([], value)])
 

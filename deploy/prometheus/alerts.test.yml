@@ -55,6 +55,33 @@ tests:
             exp_annotations: {summary: The controller at a has dropped rows of history.}
       - {alertname: MotewatchRowsLost, eval_time: 28m}
 
+  - name: a journal that fills while the database is away, and is then emptied
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_journal_fill_ratio{instance="a"}', values: 0+0.1x8 0x3}
+    alert_rule_test:
+      - {alertname: MotewatchJournalFilling, eval_time: 4m}
+      - alertname: MotewatchJournalFilling
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: The journal at a is 80% full. Once it is full, rows are dropped.
+      - {alertname: MotewatchJournalFilling, eval_time: 10m}
+
+  - name: a full disk under the journal, beside one write that failed
+    interval: 15s
+    input_series:
+      - {series: 'motewatch_journal_up{instance="a"}', values: 1x7 0x15 1x20}
+      - {series: 'motewatch_journal_up{instance="b"}', values: 1x18 0 1x20}
+    alert_rule_test:
+      - alertname: MotewatchJournalAway
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: The controller at a cannot write its journal to disk.}
+      - {alertname: MotewatchJournalAway, eval_time: 9m}
+
   - name: one late reply in twenty, beside one in a thousand and a site with no replies
     interval: 1m
     input_series:

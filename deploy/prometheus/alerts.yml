@@ -24,6 +24,22 @@ groups:
         annotations:
           summary: "The controller at {{ $labels.instance }} cannot write to its database."
 
+      - alert: MotewatchJournalFilling
+        expr: motewatch_journal_fill_ratio > 0.5
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            The journal at {{ $labels.instance }} is {{ $value | humanizePercentage }} full.
+            Once it is full, rows are dropped.
+
+      - alert: MotewatchJournalAway
+        expr: avg_over_time(motewatch_journal_up[2m]) < 0.5
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The controller at {{ $labels.instance }} cannot write its journal to disk."
+
       - alert: MotewatchRowsLost
         expr: increase(motewatch_database_lost_rows_total[15m]) > 0
         labels: {severity: critical}

@@ -13,15 +13,24 @@ from tests.support.sites import site_with
 NOW = 1000.0
 
 
+class StoppedClock:
+    offset = 0.0
+
+    def __call__(self):
+        return NOW
+
+
 class Watched:
     """The metrics of one site, whose status the test may change."""
 
     def __init__(self, **sections):
-        self.runner = Runner(site_with(**sections), lambda: NOW)
+        self.runner = Runner(site_with(**sections), StoppedClock())
         self.status = self.runner.status()
         self.runner.status = lambda: self.status
-        writer = SimpleNamespace(healthy=False, backlog=12, lost=34)
-        metrics = Metrics({"corridor": self.runner}, {}, writer, lambda: NOW)
+        writer = SimpleNamespace(
+            healthy=False, backlog=12, lost=34, journal_healthy=True, journal_fill=0.5
+        )
+        metrics = Metrics({"corridor": self.runner}, {}, writer)
         self.observe, self.registry = metrics.listener("corridor"), metrics.registry
 
     def value(self, name, **labels):
