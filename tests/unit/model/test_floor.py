@@ -213,3 +213,8 @@ def test_a_matrix_cannot_cross_a_wall():
 def test_a_mote_that_watches_its_cell_must_have_one():
     sections = {"sensing": {"kind": "binary"}, "motes": [{"id": "a", "at": [4, 3]}]}
     assert "motes[0].at: is on a wall or in a" in refusal(yard, {"blocked": [RACK]}, **sections)
+
+
+def test_a_wall_closes_an_open_edge_even_to_a_move_that_ends_on_it():
+    space = yard({"edges": "exit", "walls": [[[8.5, 0], [8.5, 3]]]}).model.space
+    assert move_targets(space, np.array([[1, 0]]))[0, 42:].tolist() == [42, 43, 44] + [EXIT] * 3
