@@ -6,6 +6,7 @@ evidence. A reading that comes after that is a round of its own.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,6 +33,9 @@ from controller.tracking.stock import StockReadings
 from controller.tracking.timers import Timers
 from controller.tracking.tracks import TrackKeeper
 
+_MOST_WEIGHED = 3
+"""Readings of one mote in one step. More are answered and stored, but tell the belief nothing."""
+
 _Heard = list[tuple[int, Reading]]
 """Readings, each with the index of its mote."""
 
@@ -43,9 +47,7 @@ class Engine:
         self._keeper = TrackKeeper(setup, plan, np.random.default_rng(seed))
         self._timers = Timers(setup.motes, self.clock)
         self._stock = StockReadings()
-        self._cover = Cover(
-            setup.model.mote_positions, np.array([mote.feed is None for mote in setup.motes])
-        )
+        self._cover = Cover(setup.model.mote_positions, setup.commanded)
         self._ledger = Ledger(
             [None if mote.feed else mote.battery or setup.battery for mote in setup.motes],
             setup.step,
@@ -54,7 +56,8 @@ class Engine:
         self._round: _Heard = []
         self._in_round = np.zeros(len(setup.motes), dtype=bool)
         self._window_ends = math.inf
-        self._awake: set[int] = set()
+        self._awake: Counter[int] = Counter()
+        """The motes heard in this step, each with its number of readings."""
         self._announced = False
         self._in_contact = False
         self._patient_until = self._step
@@ -164,7 +167,7 @@ class Engine:
         if self._in_contact and step > self._step + 1:
             self._ledger.rest((step - self._step - 1) * self.setup.step)
         self._step, self._window_ends = step, math.inf
-        self._awake, self._announced = set(), False
+        self._awake, self._announced = Counter(), False
         if self._in_contact and step >= self._patient_until:
             for mote in self._timers.newly_overdue(step):
                 self._notice("mote-overdue", mote, "is overdue", outcome)
@@ -198,7 +201,7 @@ class Engine:
         if not self._round and not overheard:
             return
         fresh, repeats = self._close_round(now, outcome)
-        self._weigh(fresh + overheard, outcome)
+        self._weigh(self._evidence_in(fresh) + overheard, outcome)
         outcome.overheard += [reading for _, reading in overheard]
         if fresh:
             self._assign_sleeps(np.unique([mote for mote, _ in fresh]), now)
@@ -217,7 +220,6 @@ class Engine:
                 repeats.append((mote, reading))
                 continue
             fresh.append((mote, reading))
-            self._awake.add(mote)
             before = self._timers.last[mote]
             arrival = self._timers.heard(mote, reading, self._step)
             if arrival.restarted and before:
@@ -229,7 +231,18 @@ class Engine:
             self._ledger.charge(mote, waited, lead, wakes=1 + arrival.missed)
         return fresh, repeats
 
+    def _evidence_in(self, fresh: _Heard) -> _Heard:
+        """A mote that floods would otherwise outvote all the others."""
+        evidence = []
+        for mote, reading in fresh:
+            self._awake[mote] += 1
+            if self._awake[mote] <= _MOST_WEIGHED:
+                evidence.append((mote, reading))
+        return evidence
+
     def _weigh(self, heard: _Heard, outcome: Outcome) -> None:
+        if not heard:
+            return
         motes = np.array([mote for mote, _ in heard], dtype=np.int64)
         values = np.array([reading.value for _, reading in heard], dtype=float)
         possible = self.setup.model.sensing.possible(motes, values)

@@ -110,7 +110,7 @@ def build_motes(
     sleep: SleepSection,
     step: float,
     dimensions: int,
-    battery: BatterySection | None = None,
+    battery: BatterySection,
 ) -> tuple[Mote, ...]:
     _check_limits(sleep.min or 0.0, sleep.max or 60 * step, step, ("sleep",))
     ids: set[str] = set()
@@ -126,8 +126,7 @@ def build_motes(
             form = "[x]" if dimensions == 1 else "[x, y] or [x, y, z]"
             raise SiteProblem(("motes", index, "at"), f"must be {form} in this space.")
     return tuple(
-        mote.build(sleep, battery or BatterySection(), step, ("motes", index))
-        for index, mote in enumerate(motes)
+        mote.build(sleep, battery, step, ("motes", index)) for index, mote in enumerate(motes)
     )
 
 
