@@ -36,8 +36,12 @@ export function countdown(length) {
 
 export const timeOfDay = (time) => new Date(1000 * time).toLocaleTimeString();
 
-export const dateAndTime = (time) =>
-  new Date(1000 * time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+export function dateAndTime(time) {
+  const date = new Date(1000 * time);
+  const year = date.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  const day = date.toLocaleDateString([], { year, month: "short", day: "numeric" });
+  return `${day}, ${timeOfDay(time)}`;
+}
 
 export function moteState(mote, now) {
   if (mote.state === "never-seen") return "never seen";

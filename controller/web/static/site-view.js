@@ -17,6 +17,7 @@ export class SiteView {
   #frames = [];
   #overview = null;
   #behind = true;
+  #truthKnown = false;
 
   constructor(layout) {
     this.layout = layout;
@@ -28,6 +29,7 @@ export class SiteView {
     });
     this.tracks = new TrackList(layout, (track) => this.player.open(track));
     clearNotices();
+    showLegend(layout, false);
   }
 
   /** After a time without a link, fetch what was missed. */
@@ -37,9 +39,16 @@ export class SiteView {
   }
 
   update(overview) {
+    // Until a step's readings are in, the estimate is the last step's but the belief has moved on.
+    if (JSON.stringify(overview.estimate) !== JSON.stringify(this.#overview?.estimate)) {
+      this.#frames = recent([...this.#frames, frameOfOverview(overview)], this.layout.step);
+    }
     this.#overview = overview;
-    this.#frames = recent([...this.#frames, frameOfOverview(overview)], this.layout.step);
     if (this.#behind) this.#fetchTrail(overview.estimate);
+    if (overview.truth && !this.#truthKnown) {
+      this.#truthKnown = true;
+      showLegend(this.layout, true);
+    }
     showFigures(overview, this.#frames);
     this.batteries.show(overview);
     if (!this.player.active) this.#showPresent();
@@ -72,7 +81,6 @@ export class SiteView {
     const { estimate, motes, time } = this.#overview;
     const [state, headline] = situation(this.#overview);
     showHeadline(state, headline, estimate.present ? place(estimate.position) : "");
-    showLegend(this.#frames.some((frame) => frame.truth));
     const now = this.#frames.at(-1);
     const span = [now.time - (RECENT_STEPS - 1) * this.layout.step, now.time];
     this.map.show({ frames: this.#frames, span, motes, time: seconds(time) });

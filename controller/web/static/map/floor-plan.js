@@ -23,14 +23,15 @@ export class FloorPlan extends Surface {
 
   arrange(width) {
     const { layout } = this;
-    const margin = layout.rooms.some((room) => !room.outline.length) ? ROOM_RADIUS + 20 : 12;
+    const hasDiscs = layout.rooms.some((room) => room.outline.length === 0);
+    const margin = hasDiscs ? ROOM_RADIUS + 20 : Math.min(width / 40, 14);
     const tallest = Math.max(innerHeight - 250, 380);
     const view = (this.view = project(layout, width, tallest, margin));
     this.resize(width, view.height + SCALE_HEIGHT);
     this.#paintImage();
 
     const pixels = layout.motes.map((mote) => view.pixel(mote.position));
-    const radius = markRadius(pixels, 0.17);
+    const radius = markRadius(pixels, 0.15);
     this.motes = layout.motes.map(({ id }, index) => new MoteMark(id, pixels[index], radius));
     this.route = svg("path", { class: "route" });
     this.trail = svg("g", { class: "trail" });
@@ -64,7 +65,7 @@ export class FloorPlan extends Surface {
     this.trail.replaceChildren(...legs);
 
     showMotes(this.motes, scene);
-    set(this.spread, { r: (now.uncertainty ?? 0) * scale });
+    set(this.spread, { r: this.rooms.size ? 0 : (now.uncertainty ?? 0) * scale });
     put(this.estimate, now.position && pixel(now.position));
     put(this.truth, now.truth && pixel(now.truth));
   }

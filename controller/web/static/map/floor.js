@@ -1,6 +1,7 @@
 // What never moves on a floor plan: zones, walls, doors, entrances and the scale.
 
 import { svg } from "../dom.js";
+import { entranceMark } from "./marks.js";
 import { corners } from "./projection.js";
 import { line, roundUp } from "./surface.js";
 
@@ -9,13 +10,14 @@ export const ROOM_RADIUS = 26;
 
 export function floor(layout, { pixel }) {
   const open = (kind) => (places) => svg("path", { class: kind, d: line(places.map(pixel)) });
-  const closed = (kind) => (places) => svg("path", { class: kind, d: `${line(places.map(pixel))}Z` });
+  const closed = (kind) => (places) => svg("polygon", { class: kind, points: places.map(pixel) });
   const disc = (kind, r) => (place) => {
     const [cx, cy] = pixel(place);
     return svg("circle", { class: kind, cx, cy, r });
   };
+  const kind = layout.rooms.length ? "room" : "zone";
   const zone = ({ outline, low }) =>
-    outline.length ? closed(layout.rooms.length ? "room" : "zone")(outline) : disc("room", ROOM_RADIUS)(low);
+    outline.length ? closed(kind)(outline) : disc(kind, ROOM_RADIUS)(low);
   const { walls, doors, blocked, links } = layout.drawing;
   const bounded = !layout.image && layout.rooms.length === 0;
   return svg(
@@ -27,7 +29,7 @@ export function floor(layout, { pixel }) {
     ...(bounded ? [closed("bounds")(corners(layout))] : []),
     ...walls.map(open("wall")),
     ...doors.map(open("door")),
-    ...layout.entrances.map((place) => entrance(pixel(place))),
+    ...layout.entrances.map((place) => entranceMark(pixel(place))),
   );
 }
 
@@ -41,11 +43,15 @@ export function zoneNames(layout, { pixel }) {
     const pixels = outline.map(pixel);
     const [x, y] = pixels.reduce((best, p) => (p[0] + p[1] < best[0] + best[1] ? p : best));
     const room = Math.floor((Math.max(...pixels.map(([u]) => u)) - x - 8) / LETTER_WIDTH);
-    const letters = [...name];
-    const shown = letters.length > room ? `${letters.slice(0, Math.max(room - 1, 0)).join("")}…` : name;
-    return svg("text", { class: "zone-name", x: x + 6, y: y + 15 }, shown, svg("title", {}, name));
+    const at = { class: "zone-name", x: x + 5, y: y + 4, dy: "0.85em" };
+    return svg("text", at, shortened(name, room), svg("title", {}, name));
   });
   return svg("g", {}, ...names);
+}
+
+function shortened(name, room) {
+  const letters = [...name];
+  return letters.length <= room ? name : `${letters.slice(0, Math.max(room - 1, 0)).join("")}…`;
 }
 
 export function scaleBar({ scale, indent }, y) {
@@ -56,9 +62,4 @@ export function scaleBar({ scale, indent }, y) {
     svg("path", { d: `M0 -4V0H${length * scale}V-4` }),
     svg("text", { x: length * scale + 6, y: 1 }, `${Number(length.toPrecision(1))} m`),
   );
-}
-
-function entrance([x, y]) {
-  const box = { class: "entrance", x: x - 5, y: y - 5, width: 10, height: 10, rx: 2 };
-  return svg("rect", box, svg("title", {}, "Entrance"));
 }

@@ -6,7 +6,7 @@ import { countdown, moteState, seconds } from "../format.js";
 const SMALLEST_WITH_TEXT = 8;
 
 export class MoteMark {
-  constructor(id, [x, y], radius) {
+  constructor(id, [x, y], radius, namePlace = { class: "name", y: radius + 9 }) {
     this.id = id;
     this.title = svg("title", {}, id);
     this.arc = svg("circle", { class: "arc", r: radius, pathLength: 1, transform: "rotate(-90)" });
@@ -20,6 +20,7 @@ export class MoteMark {
       this.arc,
       svg("path", { class: "cross", d: cross(radius * 0.42) }),
       this.label,
+      svg("text", namePlace, id),
     );
   }
 
@@ -55,6 +56,9 @@ export const estimateMark = () => svg("g", { class: "estimate" }, svg("circle", 
 
 export const truthMark = () =>
   svg("g", { class: "truth" }, svg("path", { d: "M0-7L7 0L0 7L-7 0Z" }));
+
+export const entranceMark = ([x, y]) =>
+  svg("rect", { class: "entrance", x: x - 5, y: y - 5, width: 10, height: 10, rx: 2 });
 
 /** Moves a mark, or hides it if there is nowhere to put it. */
 export function put(mark, pixel) {

@@ -2,10 +2,10 @@
 
 import { set, svg } from "../dom.js";
 import { duration } from "../format.js";
-import { estimateMark, markRadius, MoteMark, put, showMotes, truthMark } from "./marks.js";
+import { estimateMark, MoteMark, put, showMotes, truthMark } from "./marks.js";
 import { line, roundUp, shade, Surface } from "./surface.js";
 
-const [LEFT, RIGHT, TOP, BOTTOM] = [40, 40, 12, 26];
+const [LEFT, RIGHT, TOP, BOTTOM] = [40, 46, 12, 26];
 const TIME_TICKS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 
 export class Timeline extends Surface {
@@ -23,10 +23,8 @@ export class Timeline extends Surface {
     this.y = ([position]) => this.bottom - this.scale * (position - low);
     this.resize(width, height);
 
-    const pixels = layout.motes.map((mote) => [width - RIGHT / 2 + 4, this.y(mote.position)]);
-    const radius = markRadius(pixels, 0.4);
-    this.motes = layout.motes.map(({ id }, index) => new MoteMark(id, pixels[index], radius));
     this.rows = new Map(layout.motes.map((mote) => [mote.id, this.y(mote.position)]));
+    const leaders = this.#placeMotes(width - 17);
     this.times = svg("g", { class: "axis" });
     this.paths = Object.fromEntries(
       ["route", "wakes", "truth-line", "estimate-line"].map((k) => [k, svg("path", { class: k })]),
@@ -34,8 +32,8 @@ export class Timeline extends Surface {
     [this.estimate, this.truth] = [estimateMark(), truthMark()];
     this.svg.replaceChildren(
       ...[this.#positionAxis(low, high), ...layout.zones.flatMap((zone) => this.#band(zone))],
-      ...[this.times, ...Object.values(this.paths), ...this.motes.map((mark) => mark.element)],
-      ...[this.estimate, this.truth],
+      ...[this.times, leaders, ...Object.values(this.paths)],
+      ...[...this.motes.map((mark) => mark.element), this.estimate, this.truth],
     );
   }
 
@@ -47,9 +45,13 @@ export class Timeline extends Surface {
     const brush = this.freshCanvas();
     const [wide, tall] = [pace * step, spacing * this.scale];
     for (const { belief, time } of frames.filter((frame) => frame.belief)) {
-      const cell = (point) => brush.fillRect(x(time) - wide / 2, this.y(point) - tall / 2, wide, tall);
-      shade(brush, belief, cell, 0.55);
+      const left = x(time) - wide / 2;
+      shade(brush, belief, (at) => brush.fillRect(left, this.y(at) - tall / 2, wide, tall), 0.55);
     }
+
+    // A continuum's outermost points lie on its edges, so half their shade would stick out.
+    brush.clearRect(0, 0, this.right, TOP);
+    brush.clearRect(0, this.bottom, this.right, BOTTOM);
 
     // A new line starts with each track.
     const curve = (list, key) =>
@@ -70,6 +72,22 @@ export class Timeline extends Surface {
     showMotes(this.motes, scene);
     put(this.estimate, now.position && [x(now.time), this.y(now.position)]);
     put(this.truth, now.truth && [x(now.time), this.y(now.truth)]);
+  }
+
+  /** Motes that stand close together are moved apart. Returns lines to where they really are. */
+  #placeMotes(x) {
+    const rows = [...this.rows].sort(([, a], [, b]) => a - b);
+    const gap = Math.min((this.bottom - TOP) / rows.length, 25);
+    const ys = rows.map(([, y]) => y);
+    for (let n = 1; n < ys.length; n++) ys[n] = Math.max(ys[n], ys[n - 1] + gap);
+    for (let n = ys.length - 1; n >= 0; n--) {
+      ys[n] = Math.min(ys[n], (ys[n + 1] ?? this.bottom + gap) - gap);
+    }
+    const radius = Math.max(0.4 * gap, 1.5);
+    const namePlace = { class: "name ending", x: -radius - 5 };
+    this.motes = rows.map(([id], n) => new MoteMark(id, [x, ys[n]], radius, namePlace));
+    const leaders = rows.map(([, y], n) => line([[this.right, y], [x - 14, ys[n]], [x, ys[n]]]));
+    return svg("path", { class: "leader", d: leaders.join("") });
   }
 
   /** Live, time is counted back from now; in playback, on from the track's start. */
@@ -102,8 +120,9 @@ export class Timeline extends Surface {
   #band({ name, low, high }) {
     const [top, bottom] = [Math.max(this.y(high), TOP), Math.min(this.y(low), this.bottom)];
     if (bottom < top) return [];
+    const box = { x: LEFT, y: top, width: this.right - LEFT, height: bottom - top };
     return [
-      svg("rect", { class: "zone", x: LEFT, y: top, width: this.right - LEFT, height: bottom - top }),
+      svg("rect", { class: "zone", ...box }),
       svg("text", { class: "zone-name", x: LEFT + 6, y: top + 15 }, name),
     ];
   }
