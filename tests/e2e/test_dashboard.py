@@ -1,0 +1,203 @@
+"""The dashboard and the API's page, in headless Chromium."""
+
+import csv
+import json
+import re
+import signal
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.client import Client
+from tests.support.commands import finish, start
+from tests.support.floors import FLAT
+from tests.support.history import empty_database, store_track
+from tests.support.sites import write_site
+from tests.support.tools import tool, wait_for
+
+MARKUP = "<img src=x onerror=alert(1)>"
+TOKEN = "a-token-for-the-test"
+YARD = {
+    "id": "yard",
+    "space": {"kind": "grid", "x": [0.5, 7.5], "y": [0.5, 5.5]},
+    "motion": {"kind": "gaussian", "sigma": 1},
+    "motes": [{"id": f"m{x}{y}", "at": [x, y]} for x in (1, 4, 7) for y in (1, 5)],
+    "zones": [{"name": MARKUP, "x": [0, 8], "y": [0, 6]}],
+    "policy": {"kind": "duty", "period": 3},
+}
+# Chromium itself must not call home.
+_QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = tool("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=_QUIET.split())
+
+
+@pytest.fixture
+def page(browser):
+    """Keeps what the console complains of, and fails the test on a crash, a dialog or a stray."""
+    page = browser.new_page()
+    page.set_default_timeout(60_000)
+    page.complaints, faults = [], []
+
+    def keep_at_home(route):
+        faults.append(route.request.url)
+        route.abort()
+
+    page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), keep_at_home)
+    page.on("console", lambda m: m.type in ("error", "warning") and page.complaints.append(m.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    yield page
+    page.close()
+    assert faults == []
+
+
+def sees_change(page, selector, attribute):
+    """Waits for one value of the attribute, then for another."""
+    read = "([selector, name]) => document.querySelector(selector)?.getAttribute(name)"
+    first = wait_for(lambda: page.evaluate(read, [selector, attribute]), selector)
+    wait_for(lambda: page.evaluate(read, [selector, attribute]) != first, f"{selector} to change")
+
+
+def is_painted(page, canvas):
+    pixels = "c.getContext('2d').getImageData(0, 0, c.width, c.height).data"
+    return page.locator(canvas).evaluate(f"c => {pixels}.some(Boolean)")
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=f"Download as {name}").last.press("Enter")
+    return download.value.path().read_text()
+
+
+@pytest.fixture
+def demo(tmp_path):
+    site = write_site(tmp_path, **YARD, display={"name": MARKUP})
+    process = start("motewatch-sim", "demo", site, "--step", "250ms")
+    try:
+        yield re.search(r"dashboard is at (\S+)", process.stdout.readline())[1]
+    finally:
+        process.send_signal(signal.SIGINT)
+        finish(process)
+
+
+def test_the_demo_is_shown_live_and_played_back_and_names_stay_text(demo, page):
+    assert "default-src 'self'" in page.goto(demo).headers["content-security-policy"]
+
+    expect(page.locator("#headline")).to_have_text(f"In {MARKUP}")
+    expect(page.locator("#map .truth")).to_be_visible()
+    sees_change(page, "#map .estimate", "style")
+    for state in ("awake", "asleep", "awake"):
+        page.wait_for_selector(f"#map [data-mote=m11][data-state={state}]")
+    assert is_painted(page, "canvas.belief")
+    expect(page.locator("#saved")).to_have_text(re.compile(r"^[3-7]\d%$"))
+    expect(page.locator("#error")).to_have_text(re.compile(r"^\d\.\d\d m$"))
+    expect(page.locator("#motes tr")).to_have_count(6)
+    page.wait_for_selector("#map .trail path:nth-child(8)", state="attached")
+
+    page.get_by_role("button", name="Play the track").press("Enter")
+    expect(page.locator("#play")).to_be_focused()
+    expect(page.locator("#play")).to_have_text("Play")  # It has played to the end.
+    last = int(page.input_value("#scrub"))
+    assert last == int(page.get_attribute("#scrub", "max")) > 2
+    rows = list(csv.DictReader(downloaded(page, "CSV").splitlines()))
+    for key, row in [("End", rows[last]), ("Home", rows[0]), ("ArrowRight", rows[1])]:
+        page.press("#scrub", key)
+        shown = re.search(r"x (\S+) m, y (\S+) m", page.text_content("#whereabouts")).groups()
+        assert [*map(float, shown)] == pytest.approx([float(row["x"]), float(row["y"])], abs=0.051)
+
+    assert rows[0]["zone"] == MARKUP
+    for place in ("#site-name", "#map .zone-name", "#whereabouts", "#zone-times"):
+        expect(page.locator(place)).to_contain_text(MARKUP)
+    expect(page.locator("img:not([src='static/icon.svg'])")).to_have_count(0)
+    page.press("#scrub", "Escape")
+    expect(page.locator("#headline")).to_have_text(f"In {MARKUP}")
+
+    page.get_by_role("link", name="API").click()
+    page.get_by_text("/api/v1/sites/{site}/estimate", exact=True).click()
+    expect(page.locator(".responses-wrapper")).to_contain_text('"zone": "Packing"')
+    assert page.complaints == []
+
+
+@pytest.fixture
+def guarded(serve, tmp_path):
+    """A controller with a token and three sites, the first with an image and stored tracks."""
+    plan = Image.new("RGB", (60, 80), "white")
+    plan.paste("red", (35, 5, 45, 15))
+    plan.save(tmp_path / "plan.png")
+    # x runs down the image and y to the left, so the red square is at (1, 2).
+    image = {"file": "plan.png", "top_left": [0, 6], "top_right": [0, 0], "bottom_left": [8, 6]}
+    display = {"image": image, "origin": {"latitude": 52, "longitude": 4}}
+    motes = [{"id": "red", "at": [1, 2]}, {"id": "far", "at": [7, 5]}]
+    rooms = {"space": FLAT, "motion": {"kind": "doors", "move": 0.2}, "motes": motes[:1]}
+    sites = [
+        write_site(tmp_path, **YARD | {"motes": motes}, display=display),
+        write_site(tmp_path, id="flat", **rooms),
+        write_site(tmp_path, zones=[{"name": MARKUP, "x": [0, 8]}]),
+    ]
+    url = f"sqlite:///{tmp_path}/history.db"
+    database = empty_database(url)
+    for track in range(7):
+        store_track(database, track, [10 * track, 10 * track + 1], site="yard", y=[0, 0])
+    database.dispose()
+    return serve(*sites, "--step", "300ms", "--db", url, env={"MOTEWATCH_TOKEN": TOKEN})
+
+
+def test_a_phone_signs_in_sees_every_kind_of_site_and_outlasts_a_restart(guarded, page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(guarded.url)
+    expect(page.get_by_label("Token")).to_be_focused()
+    page.keyboard.type("wrong\n")
+    expect(page.locator("#token-problem")).to_contain_text("does not accept")
+    page.keyboard.type(f"{TOKEN}\n")
+    expect(page.locator("#headline")).to_have_text("Waiting for the motes")
+
+    colour_under_mote = """mote => {
+        const canvas = document.querySelector("canvas.backdrop");
+        const {e, f} = mote.transform.baseVal[0].matrix;
+        return [...canvas.getContext("2d").getImageData(e, f, 1, 1).data];
+    }"""
+    red = page.locator("#map [data-mote=red]")
+    wait_for(lambda: red.evaluate(colour_under_mote) == [255, 0, 0, 255], "the image in its place")
+    expect(page.locator("#tracks li")).to_have_count(5)
+    page.get_by_role("button", name="Show older").click()
+    expect(page.locator("#tracks li")).to_have_count(7)
+    first = json.loads(downloaded(page, "GeoJSON"))["features"][0]
+    assert first["geometry"]["coordinates"] == [4, 52]
+
+    for site, mote, drawn in [("flat", "red", ".room"), ("corridor", "b", ".estimate-line")]:
+        page.get_by_label("Site", exact=True).select_option(site)
+        page.wait_for_selector(f"#map {drawn}", state="attached")
+        with Client(guarded.broker) as client:
+            client.report(site, mote, seq=1, value=8.0)
+        wait_for(lambda: is_painted(page, "canvas.belief"), "the belief")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    expect(page.locator("#map .zone-name")).to_have_text(MARKUP)
+    page.wait_for_selector("#map [data-mote=b][data-state=overdue]")
+    expect(page.locator("#warnings")).to_contain_text(re.compile(r"Overdue: (a, )?b"))
+
+    guarded.stop()
+    expect(page.locator("#cut-off")).to_contain_text("Reconnecting")
+    guarded.start()
+    expect(page.locator("#connection")).to_have_text("Live")
+    expect(page.locator("#cut-off")).to_be_hidden()
+
+    def in_trouble(route):
+        overview = route.fetch().json()
+        overview["estimate"]["searching"] = True
+        for mote, life in zip(overview["motes"], [None, 9e6, 7200], strict=True):
+            mote |= {"battery_life": life, "disagrees": mote["id"] == "c"}
+        route.fulfill(json=overview)
+
+    page.route("**/overview*", in_trouble)
+    expect(page.locator("#headline")).to_have_text("Searching for the object")
+    expect(page.locator("#map [data-disagrees=true]")).to_have_attribute("data-mote", "c")
+    expect(page.locator("#motes th")).to_have_text(["cdisagrees", "b", "a"])
+    page.unroute_all(behavior="ignoreErrors")

@@ -1,0 +1,87 @@
+"""Neither the work of a query nor the memory of a download grows with the history."""
+
+import tracemalloc
+from dataclasses import replace
+from functools import partial
+
+import pytest
+from sqlalchemy import event
+
+from controller.sites.schema.display import OriginSection
+from controller.storage.history import History
+from controller.storage.paging import Window
+from controller.web.downloads import as_csv, as_geojson, pages_to_end
+from controller.web.responses.history import Point
+from tests.support.history import START, empty_database, grow, store
+
+
+@pytest.fixture
+def sqlite(tmp_path):
+    database = empty_database(f"sqlite:///{tmp_path}/history.db")
+    yield database
+    database.dispose()
+
+
+def test_queries_take_as_many_instructions_in_a_history_ten_times_as_long(sqlite):
+    history, ticks = History(sqlite), []
+    event.listen(
+        sqlite, "checkout", lambda c, *_: c.set_progress_handler(lambda: ticks.append(1), 5)
+    )
+
+    def work(length):
+        late = Window(5, start=START + length - 600)
+        middle = Window(5, start=START + length / 2, end=START + length / 2 + 600)
+        # From the very start, but resumed near the end.
+        resumed = replace(late, start=START, cursor=history.points("corridor", 1, late).next)
+        queries = {
+            "points": lambda: history.points("corridor", 1, resumed),
+            "thinned": lambda: history.points("corridor", 1, Window(5), every=length / 10),
+            "readings": lambda: history.readings("corridor", replace(middle, newest_first=True)),
+            "tracks": lambda: history.tracks("other", middle),
+            "zones": lambda: history.zone_times("corridor", None, middle, 1),
+            "energy": lambda: history.energy_total("corridor", middle),
+        }
+        counts = {}
+        for name, query in queries.items():
+            ticks.clear()
+            query()
+            counts[name] = len(ticks)
+        return counts
+
+    def work_after_growing(first, last):
+        grow(sqlite, first, last)
+        visits = [
+            {"id": n, "opened": START + n, "closed": START + n} for n in range(first, last, 9)
+        ]
+        store(sqlite, "tracks", visits, site="other")
+        return work(last)
+
+    short, long = work_after_growing(0, 3000), work_after_growing(3000, 30_000)
+
+    for name, count in short.items():
+        assert 0 < long[name] < 1.3 * count, name
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        partial(as_csv, shape=Point),
+        partial(as_geojson, origin=OriginSection(latitude=0, longitude=0)),
+    ],
+    ids=["csv", "geojson"],
+)
+def test_a_longer_download_takes_no_more_memory(sqlite, write, monkeypatch):
+    monkeypatch.setattr("controller.web.downloads.LARGEST_PAGE", 200)
+    grow(sqlite, 0, 2400)
+    read = partial(History(sqlite).points, "corridor", 1)
+
+    def peak(length):
+        tracemalloc.start()
+        try:
+            chunks = write(pages_to_end(read, Window(end=START + length)))
+            assert sum(chunk.count("\n") for chunk in chunks) > length
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(600) * 1.3 > peak(2400)
