@@ -1,15 +1,16 @@
 """The `motewatch-sim` command."""
 
 from controller.cli.shell import new_app, run
-from sensor_sim.cli import check_filter, demo, evaluate, fleet, rehearse, replay
+from sensor_sim.cli import check_filter, crossval, demo, evaluate, fleet, rehearse, replay
 
 app = new_app("Try Motewatch without hardware: simulated motes, recordings, and policy scores.")
 for command in (
     demo.demo,
     fleet.fleet,
     evaluate.evaluate,
-    replay.replay,
     rehearse.rehearse,
+    replay.replay,
+    crossval.crossval,
     check_filter.check_filter,
 ):
     app.command()(command)
