@@ -50,7 +50,7 @@ class History:
             return self._timed_page(query, key, window)
         if window.cursor is not None:
             window = _from(key_in(window.cursor, key)[0] + every - _ROUNDING, window)
-        kept = points.c.time.in_(_thinned_times(of_track, window, every))
+        kept = points.c.time.in_(_thinned_times(of_track, window, every, window.limit + 1))
         return self._page(query.where(kept), key, replace(window, cursor=None))
 
     def readings(self, site: str, window: Window) -> Page:
@@ -69,15 +69,21 @@ class History:
         return self._rows(query)[0]
 
     def zone_times(
-        self, site: str, track: int | None, window: Window, step: float
+        self, site: str, track: int | None, window: Window, step: float, every: float | None = None
     ) -> dict[str | None, float]:
         """Seconds in each zone, on one track or on all. None stands for outside every zone.
 
         A point counts for the shorter of the gaps to its neighbours. That is its step's length,
         even if the site's `step` was another then, and it leaves out the controller's downtime.
+        With `every` and a track, the times are estimated from its thinned points.
         """
         during = select(tracks.c.id).where(*_tracks_during(site, window))
         wanted = points.c.track.in_(during) if track is None else points.c.track == track
+        kept = [points.c.site == site, wanted]
+        if every is None:
+            kept += _during(points.c.time, window)
+        else:
+            kept += [points.c.time.in_(_thinned_times(kept, window, every))]
         time = type_coerce(points.c.time, BigInteger)
         along: dict[str, Any] = {"partition_by": points.c.track, "order_by": points.c.time}
         gaps = (
@@ -86,7 +92,7 @@ class History:
                 (time - func.lag(time).over(**along)).label("before"),
                 (func.lead(time).over(**along) - time).label("after"),
             )
-            .where(points.c.site == site, wanted, *_during(points.c.time, window))
+            .where(*kept)
             .subquery()
         )
         either = func.coalesce(gaps.c.after, gaps.c.before, round(step * _MICROSECONDS))
@@ -151,9 +157,9 @@ def _tracks_during(site: str, window: Window) -> list[ColumnElement[bool]]:
 
 
 def _thinned_times(
-    of_track: list[ColumnElement[bool]], window: Window, every: float
+    of_track: list[ColumnElement[bool]], window: Window, every: float, most: int = 2**62
 ) -> Select[Any]:
-    """A page's times, found by one seek each: the points in between are never read."""
+    """The times to keep, found by one seek each: the points in between are never read."""
     time = type_coerce(points.c.time, BigInteger)
 
     def first(*bounds: ColumnElement[bool]) -> ColumnElement[int]:
@@ -168,7 +174,7 @@ def _thinned_times(
     following = first(time >= picks.c.time + gap, *_during(points.c.time, Window(end=window.end)))
     picks = picks.union_all(
         select(following, picks.c.number + 1).where(
-            picks.c.time.is_not(None), picks.c.number <= window.limit
+            picks.c.time.is_not(None), picks.c.number < most
         )
     )
     return select(picks.c.time)

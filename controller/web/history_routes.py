@@ -99,10 +99,10 @@ def points(
 
 @router.get("/tracks/{track}/zones")
 def track_zones(
-    live: LiveSite, context: Shared, stored: StoredTrack, window: Range
+    live: LiveSite, context: Shared, stored: StoredTrack, window: Range, every: Every
 ) -> Listing[ZoneTime]:
-    """Time spent in each zone on one track, longest first."""
-    return _zone_times(live, context, stored.id, window)
+    """Time spent in each zone on one track, longest first. With `every`, a quick estimate."""
+    return _zone_times(live, context, stored.id, window, every)
 
 
 @router.get("/zones")
@@ -173,11 +173,11 @@ def _table(
 
 
 def _zone_times(
-    live: Runner, context: Context, track: int | None, window: Window
+    live: Runner, context: Context, track: int | None, window: Window, every: float | None = None
 ) -> Listing[ZoneTime]:
     setup = live.site.setup
     seconds: dict[str | None, float] = {zone.name: 0.0 for zone in setup.zones}
-    seconds |= context.history.zone_times(live.site.id, track, window, setup.step)
+    seconds |= context.history.zone_times(live.site.id, track, window, setup.step, every)
     total = sum(seconds.values()) or 1
     items = [ZoneTime(zone=z, seconds=s, share=s / total) for z, s in seconds.items()]
     return Listing(items=sorted(items, key=lambda item: -item.seconds), next=None)

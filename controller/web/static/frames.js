@@ -13,10 +13,10 @@ export function frameOfOverview({ estimate, belief, truth, motes }) {
   return { ...estimate, time: seconds(estimate.time), belief, truth, heard };
 }
 
-/** The latest steps in order. Of two frames for one step, the later in the list is kept. */
+/** The latest steps in order. The list's last frame is now, and a step's last frame is kept. */
 export function recent(frames, step) {
   const byStep = new Map(frames.map((frame) => [Math.round(frame.time / step), frame]));
-  const oldest = Math.max(...byStep.keys()) - RECENT_STEPS;
-  const kept = [...byStep].filter(([number]) => number > oldest);
+  const now = Math.round(frames.at(-1).time / step);
+  const kept = [...byStep].filter(([number]) => number > now - RECENT_STEPS && number <= now);
   return kept.sort(([a], [b]) => a - b).map(([, frame]) => frame);
 }

@@ -39,6 +39,7 @@ def test_queries_take_as_many_instructions_in_a_history_ten_times_as_long(sqlite
             "readings": lambda: history.readings("corridor", replace(middle, newest_first=True)),
             "tracks": lambda: history.tracks("other", middle),
             "zones": lambda: history.zone_times("corridor", None, middle, 1),
+            "thinned zones": lambda: history.zone_times("corridor", 1, Window(), 1, length / 10),
             "energy": lambda: history.energy_total("corridor", middle),
         }
         counts = {}

@@ -106,7 +106,9 @@ def test_time_in_zones_follows_the_stored_steps_and_leaves_out_downtime(archive,
     assert seconds("/tracks/1/zones", to=at(2)) == {"West": 2, "East": 0, "Unvisited": 0}
     assert seconds("/zones", **{"from": at(505)}) == {"East": 10, "West": 1, "Unvisited": 0}
     assert seconds("/zones", to=at(86_400 + 550)) == {"West": 1, "East": 0, "Unvisited": 0}
-    longest = client.get("/zones", params={"from": at(0)}).json()["items"][0]
+    store_track(database, 3, range(1000, 2000), zone=["West"] * 703 + ["East"] * 297)
+    assert seconds("/tracks/3/zones", every="5s") == {"West": 705, "East": 295, "Unvisited": 0}
+    longest = client.get("/zones", params={"to": at(700)}).json()["items"][0]
     assert longest == {"zone": "East", "seconds": 15, "share": 0.75}
 
 

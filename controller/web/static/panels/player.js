@@ -58,7 +58,7 @@ export class Player {
     byId("play").focus({ preventScroll: true });
     byId("stage").scrollIntoView({ block: "nearest" });
     if (this.layout.zones.length === 0) return;
-    const { items } = await get(`${path}/zones`);
+    const { items } = await get(`${path}/zones`, { every });
     if (turn === this.#turn) showZoneTimes(items);
   }
 
