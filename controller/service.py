@@ -55,11 +55,12 @@ class Service:
         self._settings = settings
 
     def readiness(self) -> dict[str, bool]:
+        gateways, runners = list(self.gateways.values()), list(self.runners.values())
         return {
-            "broker": all(gateway.link.ready.is_set() for gateway in self.gateways.values()),
+            "broker": all(gateway.link.ready.is_set() for gateway in gateways),
             "database": self._writer.healthy,
             "journal": self._writer.journal_healthy,
-            "policy": all(runner.planned.is_set() for runner in self.runners.values()),
+            "policy": all(runner.planned.is_set() for runner in runners),
         }
 
     @contextmanager

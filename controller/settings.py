@@ -1,5 +1,6 @@
 """Where the service runs. Each setting is a flag of `serve` or a MOTEWATCH_* variable."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,7 +13,6 @@ from controller.sites.durations import parse_duration
 from controller.sites.text import open_text
 
 _LONGEST_SECRET = 4096
-_SHORTEST_TOKEN = 8
 _SMALLEST_JOURNAL = 10_000
 
 _AnyCase = BeforeValidator(lambda text: str(text).strip().lower())
@@ -80,13 +80,10 @@ class Settings(BrokerAccess):
 
     @model_validator(mode="after")
     def _check_token(self) -> Self:
-        if self.token is not None:
-            token = self.token.get_secret_value()
-            if len(token) < _SHORTEST_TOKEN or not all("!" <= letter <= "~" for letter in token):
-                raise ValueError(
-                    f"The token must be {_SHORTEST_TOKEN} or more ASCII characters, with no "
-                    "spaces. `openssl rand -hex 24` makes a good one"
-                )
+        if self.token is not None and not re.fullmatch("[!-~]+", self.token.get_secret_value()):
+            raise ValueError(
+                "The token must be ASCII with no spaces. `openssl rand -hex 24` makes a good one"
+            )
         return self
 
 

@@ -34,12 +34,6 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
 
-    @classmethod
-    def parse(cls, url: str) -> "Broker":
-        from controller.mqtt.access import broker_at
-
-        return broker_at(url)
-
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.address}"
 

@@ -3,6 +3,8 @@
 import hashlib
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import sqlalchemy
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import URL, Engine, event
+from sqlalchemy import URL, Connection, Engine, event
 from sqlalchemy.exc import ArgumentError
 
 from controller.errors import InputError
@@ -69,11 +71,22 @@ def fingerprint(database: Engine, site: str, state: Path) -> str:
     return hashlib.sha256(repr((site, place)).encode()).hexdigest()[:12]
 
 
+@contextmanager
+def writing(database: Engine) -> Iterator[Connection]:
+    """A transaction whose locks do not outlast us."""
+    with database.begin() as connection:
+        if connection.dialect.name == "postgresql":
+            from controller.storage.postgres import limit_transaction
+
+            limit_transaction(connection)
+        yield connection
+
+
 def migrate(database: Engine) -> None:
     """Whole or not at all, and one controller at a time."""
     config = Config()
     config.set_main_option("script_location", str(_migrations()).replace("%", "%%"))
-    with database.begin() as connection:
+    with writing(database) as connection:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:

@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 import psycopg
+from sqlalchemy import Connection, func, select
 
 PATIENCE = 20.0
 """Seconds for any one statement."""
@@ -17,6 +18,13 @@ def connect(_: Any, __: Any, arguments: Any, options: dict[str, Any]) -> psycopg
     """For SQLAlchemy's `do_connect` event."""
     defaults: dict[str, Any] = {"connect_timeout": _CONNECT_WITHIN, "application_name": "motewatch"}
     return _Impatient.connect(*arguments, **defaults | options)
+
+
+def limit_transaction(connection: Connection) -> None:
+    """Have the server give up on us too, or a cut connection would keep its locks for hours."""
+    milliseconds = str(round(1000 * PATIENCE))
+    limits = ("statement_timeout", "idle_in_transaction_session_timeout")
+    connection.execute(select(*(func.set_config(name, milliseconds, True) for name in limits)))
 
 
 class _Impatient(psycopg.Connection[Any]):

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
 
 from controller.logs import Throttled
-from controller.storage.database import cause_of, migrate, refuse_mistake
+from controller.storage.database import cause_of, migrate, refuse_mistake, writing
 from controller.storage.outbox import Outbox
 from controller.storage.rows import Row, state_row
 from controller.storage.statements import load_states, probe, prune, upsert
@@ -192,7 +192,7 @@ class Writer:
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
-        with self.database.begin() as connection:
+        with writing(self.database) as connection:
             yield connection
         self._last_success = time.monotonic()
 

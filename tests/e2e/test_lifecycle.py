@@ -42,16 +42,11 @@ def test_a_signal_to_the_whole_group_ends_it_cleanly(how, serve, tmp_path):
     assert lines[-1]["message"] == "Stopped."
 
 
-def test_the_broker_may_be_absent_hang_or_restart_and_the_will_follows_a_kill(serve, tmp_path):
+def test_the_broker_may_be_absent_at_start_and_the_will_follows_a_kill(serve, tmp_path):
     broker = Mosquitto(tmp_path)
     controller = serve(write_site(tmp_path), broker=broker.url, wait=False)
     try:
         controller.wait_until_unready("broker")
-        broker.start()
-        controller.wait_until_unready()
-        broker.signal(signal.SIGSTOP)
-        controller.wait_until_unready("broker")
-        broker.stop()
         broker.start()
         controller.wait_until_unready()
         with Client(broker.url) as client:

@@ -34,7 +34,7 @@ def refusal(folder, **settings):
         ({"retention": "30"}, "--retention: '30' is not a duration"),
         ({"journal_limit": "lots"}, "--journal-limit: should be a size"),
         ({"journal_limit": "12"}, "10kB or more"),
-        ({"token": SECRET}, "8 or more"),
+        ({"token": f"{SECRET}é"}, "must be ASCII"),
         ({"token": f"{SECRET} {SECRET}"}, "no spaces"),
         ({"token_file": "absent"}, "absent: cannot be read"),
         ({"token_file": "words"}, "words: must hold the secret on one line"),

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import shutil
+import signal
 import time
 
 import httpx
@@ -10,6 +11,7 @@ import pytest
 
 from controller.cli.options import with_policy
 from controller.live import recorder, runner
+from controller.mqtt import link
 from controller.service import running
 from tests.support.client import Client
 from tests.support.commands import settings_in
@@ -186,3 +188,12 @@ def test_one_site_starts_and_stops_while_another_is_served(served):
             both.report("a", seq)
         assert list(both.service.runners) == ["corridor"]
         assert both.readings(2) == [("a", 2), ("a", 3)]
+
+
+def test_a_broker_that_hangs_is_not_taken_for_ready(served, mosquitto, monkeypatch):
+    monkeypatch.setattr(link, "_KEEP_ALIVE", 1)
+    with served() as site:
+        mosquitto.signal(signal.SIGSTOP)
+        wait_for(lambda: not site.service.readiness()["broker"], "the silence to be noticed")
+        mosquitto.signal(signal.SIGCONT)
+        wait_for(lambda: site.service.readiness()["broker"], "a new connection")

@@ -7,10 +7,11 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import event, inspect, select, text
+from sqlalchemy.exc import DBAPIError
 
 from controller.errors import InputError
 from controller.storage import postgres, statements, writer
-from controller.storage.database import migrate, open_database
+from controller.storage.database import migrate, open_database, writing
 from controller.storage.outbox import Outbox
 from controller.storage.statements import prune, upsert
 from controller.storage.tables import metadata
@@ -54,7 +55,7 @@ def stored(database, name):
 
 
 @contextlib.contextmanager
-def writing(url, folder, retention=None):
+def a_writer(url, folder, retention=None):
     """Yields a running writer, and a way to journal rows."""
     running, outbox = (
         Writer(open_database(url), retention),
@@ -131,17 +132,17 @@ def test_pruning_takes_only_the_sites_old_rows_and_no_track_that_has_points(data
 
 def test_history_is_kept_unless_a_retention_is_set(database, database_url, tmp_path):
     old, recent = reading(1000.0), reading(float(round(time.time())))
-    with writing(database_url, tmp_path) as (_, journal):
+    with a_writer(database_url, tmp_path) as (_, journal):
         journal(old, recent)
     assert stored(database, "readings") == [old, recent]
-    with writing(database_url, tmp_path, retention=3600):
+    with a_writer(database_url, tmp_path, retention=3600):
         wait_for(lambda: stored(database, "readings") == [recent], "the old reading to go")
 
 
 def test_a_row_that_cannot_be_stored_is_counted_and_holds_up_no_other(
     database, database_url, tmp_path
 ):
-    with writing(database_url, tmp_path) as (running, journal):
+    with a_writer(database_url, tmp_path) as (running, journal):
         journal(reading(1.0), ("points", point(1, 1.0)[1] | {"x": None}), reading(2.0))
     assert stored(database, "readings") == [reading(1.0), reading(2.0)]
     assert running.lost == 1
@@ -150,7 +151,7 @@ def test_a_row_that_cannot_be_stored_is_counted_and_holds_up_no_other(
 def test_an_idle_writer_notices_an_outage_and_rows_wait_for_its_end(
     database, database_url, tmp_path
 ):
-    with fallible(database_url) as flaky, writing(flaky.url, tmp_path) as (running, journal):
+    with fallible(database_url) as flaky, a_writer(flaky.url, tmp_path) as (running, journal):
         assert running.healthy
         with flaky.away():
             wait_for(lambda: not running.healthy, "the outage to be noticed")
@@ -161,7 +162,7 @@ def test_an_idle_writer_notices_an_outage_and_rows_wait_for_its_end(
 
 
 def test_a_connection_that_hangs_is_noticed_and_given_up(postgres_url, tmp_path, monkeypatch):
-    with fallible(postgres_url) as flaky, writing(flaky.url, tmp_path) as (running, journal):
+    with fallible(postgres_url) as flaky, a_writer(flaky.url, tmp_path) as (running, journal):
         monkeypatch.setattr(postgres, "PATIENCE", 2.5)
         monkeypatch.setattr(writer, "_HANGING_AFTER", 0.5)
         with flaky.away("hanging"):
@@ -174,8 +175,20 @@ def test_a_connection_that_hangs_is_noticed_and_given_up(postgres_url, tmp_path,
 def test_a_database_that_is_away_at_the_first_start_gets_its_tables_later(postgres_url, tmp_path):
     with fallible(postgres_url) as flaky, contextlib.ExitStack() as stack:
         with flaky.away():
-            running, journal = stack.enter_context(writing(flaky.url, tmp_path))
+            running, journal = stack.enter_context(a_writer(flaky.url, tmp_path))
             journal(reading(1.0))
             assert not running.healthy
         wait_for(lambda: running.healthy and not running.backlog, "the row to be stored")
         assert stored(running.database, "readings") == [reading(1.0)]
+
+
+def test_a_transaction_that_was_cut_off_does_not_keep_its_locks(postgres_url, monkeypatch):
+    database = open_database(postgres_url)
+    migrate(database)
+    with pytest.raises(DBAPIError), contextlib.ExitStack() as stack:
+        with monkeypatch.context() as patch:
+            patch.setattr(postgres, "PATIENCE", 2)
+            upsert(stack.enter_context(writing(database)), [reading(1.0)])
+        store(database, [reading(1.0, value=2.0)])
+    assert stored(database, "readings") == [reading(1.0, value=2.0)]
+    database.dispose()
