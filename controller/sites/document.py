@@ -4,6 +4,7 @@ Every scalar stays text until the schema says what it is, so that ids such as 01
 survive. Keys are folded to lower case.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +22,13 @@ MOST_VALUES = 300_000
 """Counted with aliases expanded, so a few nested ones cannot fill the memory."""
 MOST_DEPTH = 12
 
+# Text pasted from a web page or a word processor has no-break spaces where YAML needs real ones.
+_PASTED_SPACE = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+", re.MULTILINE)
+
+
+def _plain_spaces(run: re.Match[str]) -> str:
+    return " " * len(run[0])
+
 
 @dataclass
 class Document:
@@ -34,7 +42,7 @@ class Document:
             raise InputError(f"{name}: is over the limit of {MOST_CHARACTERS:,} characters.")
         document = cls(name)
         try:
-            root = YAML(typ="safe", pure=True).compose(text)
+            root = YAML(typ="safe", pure=True).compose(_PASTED_SPACE.sub(_plain_spaces, text))
         except MarkedYAMLError as error:
             line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
             hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""

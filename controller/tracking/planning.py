@@ -26,7 +26,7 @@ from controller.tracking.watch import post_sentries
 Progress = Callable[[str], None]
 
 _TRAINING_RUNS = 16
-_TRAINING_ROUNDS = 30
+TRAINING_ROUNDS = 30
 _STEPS_PER_ROUND = 120
 _PRICE_RANGE = (1e-7, 1e4)
 _BUDGET_TOLERANCE = 0.02
@@ -49,7 +49,12 @@ def check_choice(setup: Setup) -> None:
         )
 
 
-def make_plan(setup: Setup, seed: int = 0, progress: Progress = lambda stage: None) -> Plan:
+def make_plan(
+    setup: Setup,
+    seed: int = 0,
+    progress: Progress = lambda stage: None,
+    rounds: int = TRAINING_ROUNDS,
+) -> Plan:
     check_choice(setup)
     choice, rng = setup.choice, np.random.default_rng(seed)
     plan = Plan(choice.kind, choice.price, int(setup.longest.max()))
@@ -65,7 +70,7 @@ def make_plan(setup: Setup, seed: int = 0, progress: Progress = lambda stage: No
         plan = _meeting_budget(setup, plan, seed)
         plan = solved(setup.model, with_baseline_costs(setup, plan, rng))
     if choice.learns:
-        plan = _trained(setup, plan, rng, progress)
+        plan = _trained(setup, plan, rng, progress, rounds)
     if choice.budget is not None:
         progress("the price")
         plan = _meeting_budget(setup, plan, seed)
@@ -93,14 +98,14 @@ def with_baseline_costs(setup: Setup, plan: Plan, rng: Random) -> Plan:
     return replace(plan, sleep_costs=costs)
 
 
-def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress) -> Plan:
+def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress, rounds: int) -> Plan:
     """Learn the sleep costs from simulated readings, solving again after each round."""
     assert plan.sleep_costs is not None
     learner = Learner(plan.sleep_costs, setup.choice.learning_rate)
     episodes = Episodes(setup, plan, _TRAINING_RUNS, rng)
     tracker = episodes.tracker
-    for round_ in range(_TRAINING_ROUNDS):
-        progress(f"learning, round {round_ + 1} of {_TRAINING_ROUNDS}")
+    for round_ in range(rounds):
+        progress(f"learning, round {round_ + 1} of {rounds}")
         for _ in range(_STEPS_PER_ROUND):
             episodes.advance(renew=True)
             worth = reading_worth(

@@ -9,6 +9,7 @@ from controller.filters.exact import ExactFilter
 from controller.filters.recovery import SPREAD, Recovery
 from controller.model import Model
 from controller.model.motion import Chain
+from controller.model.rooms import Rooms
 from controller.model.space import Cells
 from controller.policies import Policy, Situation
 from controller.policies.plans import TIMERS, Plan
@@ -22,10 +23,11 @@ class Tracker:
         self.policy = policy
         self.filter = filter_for(model, setup.particles, rng)
         self.belief = self.filter.start(runs, model.start)
+        by_room = isinstance(model.space, Rooms)
         self.recovery = Recovery(
             runs,
             model.mote_count,
-            pinned=model.space.dimensions * model.space.spacing**2,
+            pinned=model.space.spacing**2 * (0.1 if by_room else model.space.dimensions),
             longest_search=min(int(setup.longest.max()), 100),
         )
         self._setup = setup

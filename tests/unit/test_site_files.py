@@ -51,6 +51,7 @@ def test_a_mote_adds_to_the_sites_sensing_unless_it_is_of_another_kind():
     "saved",
     [
         codecs.BOM_UTF8 + HALL.encode(),
+        HALL.replace(" ", "\u00a0").encode(),
         HALL.encode("utf-16"),
         HALL.encode("utf-16-be"),
         HALL.replace("\n", "\r\n\r\n").encode(),
@@ -58,7 +59,7 @@ def test_a_mote_adds_to_the_sites_sensing_unless_it_is_of_another_kind():
         "# Straße\n".encode("cp1252") + HALL.encode(),
         HALL.replace("{id: 0101, at: [1]}", "{<<: {id: x, at: 1}, id: 0101}").encode(),
     ],
-    ids=["bom", "utf-16", "no-bom", "crlf", "case", "legacy-comment", "merge"],
+    ids=["bom", "pasted", "utf-16", "no-bom", "crlf", "case", "legacy-comment", "merge"],
 )
 def test_other_ways_of_saving_give_the_same_site(saved, tmp_path):
     (tmp_path / "hall.yaml").write_bytes(saved)

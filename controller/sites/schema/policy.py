@@ -18,7 +18,7 @@ def known_policy(name: Any) -> str:
 
 
 class PolicySection(Section):
-    kind: Annotated[str, BeforeValidator(known_policy)] = "fcr"
+    kind: Annotated[str, BeforeValidator(known_policy)] = "adaptive"
     costs: Literal["asleep", "greedy", "learning"] = "greedy"
     price: Positive | None = None
     budget: Positive | None = None
