@@ -2,14 +2,16 @@
 
 A reading's worth in a coming step is the tracking cost it would remove then (see `rivals.py`):
 
-    worth(j) = Σ over rivals of  stake · (1 − exp(−evidence)) / (1 + promised(j))
+    worth(j) = fresh(j) · Σ over rivals of  stake · (1 − exp(−evidence)) / (1 + promised(j))
 
 The stakes grow with the present uncertainty. `promised` is the evidence that other motes are
 already due to bring in or shortly before step j, on those same rivals. A mote wakes in the first
 step j with worth(1) + … + worth(j) ≥ price.
 
-Because worth adds up, a mote of little use still wakes now and then, and can contradict a belief
-that has gone wrong.
+Two things guard against a wrong model. Worth adds up, so a mote of little use still wakes now and
+then, and can contradict the belief. And a real mote's error lasts, so a reading soon after its
+last is partly a repeat: fresh(j) = 1 − exp(−j / persistence). Without that, the motes around a
+wrong belief would wake in every step and keep confirming it.
 """
 
 from weakref import WeakKeyDictionary
@@ -21,6 +23,8 @@ from controller.model import Model
 from controller.policies import NEVER, Situation
 from controller.policies.rivals import Outlook, Rivals, Singles
 
+DEFAULT_PERSISTENCE = 5.0
+
 _FADING = 0.5
 """The share of a promised reading's evidence that still counts a step later."""
 _SLOT_GROWTH = 8
@@ -31,7 +35,9 @@ _OUTLOOKS: WeakKeyDictionary[Model, dict[int, Outlook]] = WeakKeyDictionary()
 
 
 class Adaptive:
-    def __init__(self, model: Model, price: float, longest: int, rng: Random) -> None:
+    def __init__(
+        self, model: Model, price: float, persistence: float, longest: int, rng: Random
+    ) -> None:
         outlooks = _OUTLOOKS.setdefault(model, {})
         if longest not in outlooks:
             outlooks[longest] = Outlook(model, longest + 1)
@@ -40,7 +46,9 @@ class Adaptive:
         self._rng = rng
         self._edges = _slot_edges(longest + 1)
         self._widths = np.diff(self._edges)
-        self._eras = self._outlook.era(self._edges[:-1] + self._widths // 2)
+        middles = self._edges[:-1] + self._widths // 2
+        self._eras = self._outlook.era(middles)
+        self._fresh = 1 - np.exp(-middles / persistence) if persistence else np.ones(len(middles))
         self._lasting = _lasting(self._edges)
 
     def sleeps(self, situation: Situation) -> Ints:
@@ -58,7 +66,7 @@ class Adaptive:
             pairs = order[turns == turn]
             own = runs[pairs]
             worth = (settled[pairs][:, self._eras] / (1 + promised[own])).sum(axis=2)
-            sleeps[pairs], slots = self._first_paying(worth)
+            sleeps[pairs], slots = self._first_paying(worth * self._fresh)
             promised[own] += self._lasting.T[slots, :, None] * evidence[pairs, :1]
         return sleeps
 

@@ -12,7 +12,7 @@ from controller.model import Model
 from controller.model.motion import Chain
 from controller.model.space import Continuum
 from controller.policies import NEVER, Policy
-from controller.policies.adaptive import Adaptive
+from controller.policies.adaptive import DEFAULT_PERSISTENCE, Adaptive
 from controller.policies.fcr import Fcr, ParticleFcr
 from controller.policies.learning import DEFAULT_RATE
 from controller.policies.qmdp import Qmdp, SleepProblem
@@ -36,6 +36,8 @@ class Choice:
     """Mean awake motes per step. If given, the price or period is found from it."""
     period: float | None = None
     learning_rate: float = DEFAULT_RATE
+    persistence: float = DEFAULT_PERSISTENCE
+    """For `adaptive`: the steps for which a mote's error lasts; 0 if each reading errs anew."""
 
     @property
     def learns(self) -> bool:
@@ -57,6 +59,7 @@ class Plan:
     """(2, motes): the period and offset of each mote's turns while the site is empty."""
     motion: Floats | None = None
     """The chance of each move, if it was learnt from readings in place of the stated motion."""
+    persistence: float = DEFAULT_PERSISTENCE
 
 
 def check_fits(model: Model, kind: str) -> None:
@@ -102,10 +105,14 @@ def _fcr(model: Model, plan: Plan, rng: Random) -> Policy:
     return ParticleFcr(model.space, model.motion, plan.sleep_costs, plan.price, _horizon(plan), rng)
 
 
+def _adaptive(model: Model, plan: Plan, rng: Random) -> Policy:
+    return Adaptive(model, plan.price, plan.persistence, _horizon(plan), rng)
+
+
 POLICIES: dict[str, Callable[[Model, Plan, Random], Policy]] = {
     "qmdp": _qmdp,
     "fcr": _fcr,
-    "adaptive": lambda model, plan, rng: Adaptive(model, plan.price, _horizon(plan), rng),
+    "adaptive": _adaptive,
     "duty": lambda model, plan, rng: DutyCycle(model.mote_count, plan.period),
     "awake": lambda model, plan, rng: Fixed(0),
     "asleep": lambda model, plan, rng: Fixed(NEVER),

@@ -20,15 +20,17 @@ FIT = {
     "000000000401": (-58.2, 1.18, 4.9),
     "000000000402": (-57.5, 1.77, 4.1),
 }
+POOR_FIT = dict.fromkeys(FIT, (-62, 1.4, 5))
+"""One fit for all receivers, as from a data sheet."""
 
 
-def write_office_site(folder, office, **sections):
+def write_office_site(folder, office, fit=FIT, **sections):
     with (office / "motes.csv").open() as file:
         motes = [
             {
                 "id": row["id"],
                 "at": [row[axis] for axis in "xyz"],
-                "sensing": dict(zip(("power", "exponent", "noise"), FIT[row["id"]], strict=True)),
+                "sensing": dict(zip(("power", "exponent", "noise"), fit[row["id"]], strict=True)),
             }
             for row in csv.DictReader(file)
         ]
