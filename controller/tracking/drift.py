@@ -14,11 +14,14 @@ from controller.tracking.clock import StepClock
 
 FASTEST, _SLOWEST = 0.8, 1.2
 """The ratios that a working clock can have. Real ones are up to 13% off."""
+_RATIO_SPREAD = 0.07
 _LONGEST_LEAD = 30.0
 _RATIO_WANDER = 5e-4
 """Per wake: a sleep timer's rate changes with the temperature."""
 _NETWORK_DELAY = 0.05
 """Seconds of lateness that say nothing about the mote."""
+_SLIGHTLY_EARLY = 1.0
+"""Seconds. A fallback wake seldom comes this near to the promised one."""
 _GATE = 3.0
 """Standard deviations beyond which an arrival is a surprise."""
 
@@ -31,7 +34,7 @@ class _Fit:
     jitter: float
     ratio: float = 1.0
     lead: float = 0.0
-    ratio_variance: float = 0.07**2
+    ratio_variance: float = _RATIO_SPREAD**2
     covariance: float = 0.0
     lead_variance: float = 5.0**2
 
@@ -42,6 +45,14 @@ class _Fit:
         """The standard deviation of the time that this sleep will take."""
         unknown = sleep**2 * self.ratio_variance + 2 * sleep * self.covariance + self.lead_variance
         return math.sqrt(max(unknown, 0) + self.jitter**2)
+
+    def loosened(self, sleep: float, error: float) -> "_Fit":
+        """Unsure enough for either the ratio or the lead to be the cause of this error."""
+        return replace(
+            self,
+            ratio_variance=self.ratio_variance + min(error**2 / sleep**2, _RATIO_SPREAD**2),
+            lead_variance=self.lead_variance + error**2,
+        )
 
     def updated(self, sleep: float, took: float) -> "_Fit":
         error, variance = self.error(sleep, took), self.doubt(sleep) ** 2
@@ -83,6 +94,11 @@ class MoteClock:
     def lead(self) -> float:
         return self._fit.lead if self._fit else 0.0
 
+    @property
+    def least_lead(self) -> float:
+        """What the lead surely is. Sleeps of one length cannot tell it from a slow clock."""
+        return self.lead - 2 * math.sqrt(self._fit.lead_variance) if self._fit else 0.0
+
     def takes(self, sleep: float) -> float:
         """Seconds from a reply with this sleep to the next reading."""
         return self.ratio * sleep + self.lead
@@ -107,8 +123,12 @@ class MoteClock:
         if self._expects(sleep, took):
             self._confirm(sleep, took)
             return
-        self._surprises.append((sleep, took))
         # A lost reading makes a mote seem late, but never early, so earliness is believed sooner.
+        if self._fit and -_SLIGHTLY_EARLY <= (error := self._fit.error(sleep, took)) < 0:
+            self._fit = self._fit.loosened(sleep, error)
+            self._confirm(sleep, took)
+            return
+        self._surprises.append((sleep, took))
         early = self._fit is None and all(time < asked for asked, time in self._surprises)
         if len(self._surprises) >= (2 if early else 3):
             self._fit = _fitted(self._surprises, self._tolerance / _GATE, self.ratio)

@@ -227,7 +227,7 @@ class Engine:
                 self._notice("mote-restarted", mote, "has restarted", outcome)
             # A wake that was never heard waited in vain, twice, for at least the reply window.
             waited = now - reading.time + arrival.missed * 2 * self.setup.reply_window
-            lead = self._timers.clocks[mote].lead
+            lead = self._timers.clocks[mote].least_lead
             self._ledger.charge(mote, waited, lead, wakes=1 + arrival.missed)
         return fresh, repeats
 

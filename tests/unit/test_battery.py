@@ -57,13 +57,17 @@ def test_wakes_that_were_never_heard_are_paid_for():
     assert bench.mote("a").wakes == 6, "two unheard; the last gap took no time, so hides none"
 
 
-def test_a_mote_that_is_slow_to_connect_pays_for_the_time_it_takes():
-    bench, time, spent = Bench(battery=BATTERY, motes=motes_with()[:1]), 0, []
+@pytest.mark.parametrize(
+    ("plan", "ratio", "lead", "joules"), [(AWAKE, 1, 4, 0.4), (ASLEEP, 1.05, 0, 0.05 + 0.012)]
+)
+def test_a_mote_pays_for_a_slow_connection_but_not_for_a_slow_clock(plan, ratio, lead, joules):
+    bench = Bench(plan, battery=BATTERY, motes=motes_with()[:1], sleep={"max": "60s"})
+    time, spent = 0, []
     for seq in range(2, 12):
         sent, reply = bench.ask(time, "a", seq)
-        time = sent + reply.sleep_ms / 1000 + 4
+        time = sent + ratio * reply.sleep_ms / 1000 + lead
         spent.append(bench.mote("a").joules)
-    assert spent[-1] - spent[-2] == pytest.approx(4 * 0.1, rel=0.1)
+    assert spent[-1] - spent[-2] == pytest.approx(joules, rel=0.1)
 
 
 @pytest.mark.parametrize(("volts", "fresh"), [(3.0, True), (2.55, False), (None, False)])

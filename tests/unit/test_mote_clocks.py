@@ -86,3 +86,15 @@ def test_what_was_learnt_survives_a_restart():
     later = bench.restarted(1000, **ALONE)
     sent, reply = later.ask(1000, "a", 20)
     assert sent + 0.9 * reply.sleep_ms / 1000 + 1 == pytest.approx(reply.due + 0.15, abs=0.27)
+
+
+def test_a_lost_reading_among_the_first_samples_is_not_taken_for_a_lead_time_for_long():
+    clock = MoteClock(StepClock(1, 0.125))
+    clock.learn(2, 0.984 * 2 + 0.5)
+    early = 0
+    for wait in [59] * 6 + [35, 59, 59] * 6:
+        sleep = clock.sleep_for(wait)
+        early += wait == 35 and 0.984 * sleep < wait - 0.125
+        clock.learn(sleep, 0.984 * sleep)
+    assert early <= 1
+    assert clock.lead < 0.1
