@@ -57,7 +57,7 @@ def make_plan(
 ) -> Plan:
     check_choice(setup)
     choice, rng = setup.choice, np.random.default_rng(seed)
-    plan = Plan(choice.kind, choice.price, int(setup.longest.max()))
+    plan = Plan(choice.kind, choice.price, int(setup.longest.max()), persistence=choice.persistence)
     if choice.kind in TIMERS:
         period = int(setup.commanded.sum()) / choice.budget if choice.budget else choice.period
         return replace(plan, period=max(period or 1.0, 1.0))

@@ -21,6 +21,7 @@ policy:
   kind: fcr
   costs: greedy      # asleep, greedy or learning
   price: 0.03        # what one wake is worth in tracking cost; or give `budget` instead
+  persistence: 0     # for adaptive: simulated noise is new in each step. Remove it on a real site
 
 sleep:
   max: 60s

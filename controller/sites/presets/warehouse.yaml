@@ -39,9 +39,9 @@ motion:
 cost: squared        # square metres between the estimate and the cart
 
 policy:
-  kind: qmdp
-  costs: asleep
-  price: 0.15        # what one wake is worth in tracking cost; or give `budget` instead
+  kind: adaptive
+  price: 0.3         # what one wake is worth in tracking cost; or give `budget` instead
+  persistence: 0     # for adaptive: simulated noise is new in each step. Remove it on a real site
 
 sleep:
   max: 60s           # no mote is told to sleep for longer

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from controller.policies.adaptive import DEFAULT_PERSISTENCE
 from controller.policies.learning import DEFAULT_RATE
 from controller.policies.plans import POLICIES, Choice
 from controller.sites.schema.section import Duration, Positive, Section, SiteProblem, suggest
@@ -25,6 +26,7 @@ class PolicySection(Section):
     battery_life: Duration | None = None
     period: Annotated[float, Field(ge=1, le=1e6)] | None = None
     learning_rate: Annotated[float, Field(gt=0, le=0.5)] = DEFAULT_RATE
+    persistence: Annotated[float, Field(ge=0, le=1e6)] = DEFAULT_PERSISTENCE
     recovery: bool = True
     learn_motion: bool = False
 
@@ -41,7 +43,9 @@ class PolicySection(Section):
                 problem = f"cannot be met: the battery lasts {days:.0f} days if it never wakes."
                 raise SiteProblem(("policy", "battery_life"), problem)
         price = self.price or Choice.price
-        return Choice(self.kind, self.costs, price, budget, self.period, self.learning_rate)
+        return Choice(
+            self.kind, self.costs, price, budget, self.period, self.learning_rate, self.persistence
+        )
 
 
 class PresenceSection(Section):
