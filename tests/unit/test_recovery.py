@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from controller.live.recorder import Recorder
 from controller.live.recovery import recover
 from controller.live.runner import new_engine
+from controller.sites.site import PRESETS, load_site
 from controller.storage.outbox import Outbox
 from controller.tracking.records import Presence, Reading
 from tests.support.sites import site_with
@@ -19,10 +20,10 @@ SITE = site_with()
 START = 1_800_000_000.0
 
 
-def run_and_crash(folder, happenings, checkpoint_after):
+def run_and_crash(folder, happenings, checkpoint_after, site=SITE):
     """Drives an engine as the runner does. Returns it, and the time of its last turn."""
-    outbox = Outbox(SITE.id, folder, 10**6, lambda: 0.0)
-    engine, recorder, now = new_engine(SITE, START), Recorder(SITE, outbox), START
+    outbox = Outbox(site.id, folder, 10**6, lambda: 0.0)
+    engine, recorder, now = new_engine(site, START), Recorder(site, outbox), START
 
     def turn(time, *events):
         recorder.turn(time, events, engine.handle(time, *events), engine.snapshot)
@@ -69,9 +70,36 @@ def test_recovery_ends_where_the_crashed_engine_stood(happenings, checkpoint_aft
 
 def test_the_time_spent_down_is_predicted_through(tmp_path):
     live, now = run_and_crash(tmp_path, [(0.1, "b", 8.0)], -1)
-    saved = recover(SITE, Outbox(SITE.id, tmp_path, 10**6, lambda: 0.0), stored=None)
     belief = live.status(now).tracking.belief
     for _ in range(2):  # The corridor's walk, which cannot reach an end in so few steps.
         belief = np.convolve(belief, [0.25, 0.5, 0.25], "same")
-    later = new_engine(SITE, now + 2, saved.snapshot).status(now + 2)
+    later = recovered_status(SITE, tmp_path, now + 2)
     assert later.tracking.belief == pytest.approx(belief, abs=1e-6)
+
+
+def recovered_status(site, folder, now):
+    saved = recover(site, Outbox(site.id, folder, 10**6, lambda: 0.0), stored=None)
+    return new_engine(site, now, saved.snapshot).status(now)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_preset_carries_on(preset, tmp_path, caplog):
+    site = load_site(preset).at_pace(1.0)
+    readings = [(0.7, mote.id, 1.0) for mote in site.setup.motes[:4]]
+    live, now = run_and_crash(tmp_path, [(0.1, "gate", 2), *readings], 2, site)
+    found = recovered_status(site, tmp_path, now)
+    assert found.estimate.track == live.status(now).estimate.track is not None
+    assert found.energy.wakes == 4
+    assert caplog.text == ""
+
+
+def test_a_site_that_gains_a_dimension_keeps_its_totals(tmp_path):
+    _, now = run_and_crash(tmp_path, [(0.1, "a", 2.0), (1.0, "b", 2.0)], -1)
+    hall = site_with(
+        space={"kind": "grid", "x": [0, 8], "y": [0, 3]},
+        motion={"kind": "gaussian", "sigma": 1},
+        motes=[{"id": "a", "at": [1, 1]}, {"id": "b", "at": [3, 2]}],
+    )
+    found = recovered_status(hall, tmp_path, now)
+    assert [mote.wakes for mote in found.motes] == [1, 1]
+    assert len(found.estimate.position) == 2
