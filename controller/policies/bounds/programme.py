@@ -20,8 +20,6 @@ from controller.arrays import Bools, Floats, Ints
 from controller.policies.bounds.lone_motes import LoneMotes, Schedule
 from controller.policies.bounds.splits import Splits
 
-_TOLERANCE = 1e-4
-"""The share by which the result may fall short of the optimum."""
 _MOST_ROUNDS = 1000
 _NEW_ROWS = 8
 """Of the family's, for each cell in each round."""
@@ -72,18 +70,21 @@ class Programme:
             Schedule(np.zeros((cells, count)), np.full(count, self._steps))
         )
 
-    def least_cost(self, price: float) -> float:
-        """The bound on tracking cost plus price × awake motes, per step."""
+    def least_cost(self, price: float, tolerance: float = 1e-4) -> float:
+        """The bound on tracking cost plus price × awake motes, per step.
+
+        `tolerance` is the share by which it may fall short of the programme's optimum.
+        """
         for thorough in (False, True):
-            self._close_in(price, thorough)
+            self._close_in(price, tolerance, thorough)
         return max(self._try(self._best, price, thorough=True), 0) / self._steps
 
-    def _close_in(self, price: float, thorough: bool) -> None:
+    def _close_in(self, price: float, tolerance: float, thorough: bool) -> None:
         floor, before = self._try(self._best, price, thorough), np.inf
         for _ in range(_MOST_ROUNDS):
             self._round += 1
             ceiling, solution = self._solve(price)
-            if ceiling - floor <= _TOLERANCE * ceiling + 1e-7 * self._unit:
+            if ceiling - floor <= tolerance * ceiling + 1e-7 * self._unit:
                 return
             # While the optimum stands still, dropping rows could go round in circles.
             if ceiling < (1 - 1e-7) * before:
