@@ -17,6 +17,12 @@ lint: .venv/development
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+FIGURE := $(BIN)/motewatch-sim tradeoff --points 5 --learning-rounds 6 --out docs/figures
+figures: .venv/runtime
+	$(FIGURE) network-a --runs 30
+	$(FIGURE) network-b --runs 150
+	$(FIGURE) network-c --runs 60
+
 # Needs uv.
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--extra postgres --custom-compile-command "make lock" pyproject.toml

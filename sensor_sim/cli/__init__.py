@@ -1,7 +1,7 @@
 """The `motewatch-sim` command."""
 
 from controller.cli.shell import new_app, run
-from sensor_sim.cli import check_filter, crossval, demo, evaluate, fleet, rehearse, replay
+from sensor_sim.cli import check_filter, crossval, demo, evaluate, fleet, rehearse, replay, tradeoff
 
 app = new_app("Try Motewatch without hardware: simulated motes, recordings, and policy scores.")
 for command in (
@@ -11,6 +11,7 @@ for command in (
     rehearse.rehearse,
     replay.replay,
     crossval.crossval,
+    tradeoff.tradeoff,
     check_filter.check_filter,
 ):
     app.command()(command)
