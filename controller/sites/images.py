@@ -1,6 +1,8 @@
 """Reading a site's image. It is served over HTTP, so nothing but an image may pass."""
 
+import contextlib
 import io
+import unicodedata
 from pathlib import Path
 
 from PIL import Image
@@ -10,6 +12,16 @@ from controller.errors import InputError
 MOST_BYTES = 20_000_000
 # No SVG: it can carry scripts.
 MEDIA_TYPES = {"PNG": "image/png", "JPEG": "image/jpeg", "WEBP": "image/webp", "GIF": "image/gif"}
+
+
+def image_path(folder: Path, name: str) -> Path:
+    """A name written on Windows, or with a Mac's way of spelling accents, works everywhere."""
+    name = name.replace("\\", "/")
+    for spelling in (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)):
+        with contextlib.suppress(OSError):  # `read_image` will say what is wrong.
+            if (folder / spelling).exists():
+                return folder / spelling
+    return folder / name
 
 
 def read_image(path: Path) -> tuple[bytes, str]:

@@ -4,15 +4,15 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response
+from fastapi import APIRouter, Depends, HTTPException, Path, Response
 
 from controller.live.runner import Runner
 from controller.storage.paging import Page, Window
 from controller.web.context import Context, LiveSite, Shared
 from controller.web.downloads import MEDIA_TYPES, as_csv, as_geojson, download, pages_to_end
-from controller.web.parameters import Every, Ordered, Paged, Range
+from controller.web.parameters import Every, Ordered, Paged, PointFormat, Range, TableFormat
 from controller.web.responses import Listing, Shape, problems
 from controller.web.responses.history import EnergyUse, Point, Reading, Spending, Track, ZoneTime
 
@@ -21,11 +21,6 @@ router = APIRouter(
 )
 
 _DAY = 86_400
-_WHOLE = "Other than as JSON, the whole range comes as one download, whatever the `limit`."
-TableFormat = Annotated[Literal["json", "csv"], Query(alias="format", description=_WHOLE)]
-PointFormat = Annotated[
-    Literal["json", "csv", "geojson"], Query(alias="format", description=_WHOLE)
-]
 
 
 def _downloadable(**examples: Any) -> dict[int | str, dict[str, Any]]:
@@ -84,7 +79,7 @@ def points(
     stored: StoredTrack,
     window: Paged,
     every: Every,
-    kind: PointFormat = "json",
+    kind: PointFormat,
 ) -> Listing[Point] | Response:
     """A track's estimates, one for each step."""
     read = partial(context.history.points, live.site.id, stored.id, every=every)
@@ -119,7 +114,7 @@ def zones(live: LiveSite, context: Shared, window: Range) -> Listing[ZoneTime]:
     ),
 )
 def readings(
-    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat = "json"
+    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat
 ) -> Listing[Reading] | Response:
     """Each stored reading, with the sleep it was given."""
     read = partial(context.history.readings, live.site.id)
@@ -135,7 +130,7 @@ def readings(
     ),
 )
 def energy(
-    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat = "json"
+    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat
 ) -> Listing[EnergyUse] | Response:
     """Wakes and energy over time, beside what keeping every mote awake would have used."""
     read = partial(context.history.energy, live.site.id)

@@ -5,10 +5,11 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
-from fastapi import Depends, HTTPException, Query
+from fastapi import Depends, HTTPException, Query, Request
 
 from controller.sites.durations import parse_duration
 from controller.storage.paging import Window
+from controller.web.downloads import MEDIA_TYPES
 from controller.web.limits import LARGEST_PAGE
 
 _TIMES = "ISO 8601; UTC unless it says otherwise."
@@ -78,3 +79,30 @@ async def _every(
 
 
 Every = Annotated[float | None, Depends(_every)]
+
+_FORMAT = Query(
+    alias="format",
+    description="Other than as JSON, the whole range comes as one download, whatever the `limit`. "
+    "By default, what the Accept header asks for, or else JSON.",
+)
+
+
+async def _table_format(
+    request: Request, kind: Annotated[Literal["json", "csv"] | None, _FORMAT] = None
+) -> str:
+    return kind or _accepted(request, "csv")
+
+
+async def _point_format(
+    request: Request, kind: Annotated[Literal["json", "csv", "geojson"] | None, _FORMAT] = None
+) -> str:
+    return kind or _accepted(request, "csv", "geojson")
+
+
+def _accepted(request: Request, *kinds: str) -> str:
+    first_choice = re.split("[,;]", request.headers.get("accept", ""))[0].strip().lower()
+    return next((kind for kind in kinds if MEDIA_TYPES[kind] == first_choice), "json")
+
+
+TableFormat = Annotated[str, Depends(_table_format)]
+PointFormat = Annotated[str, Depends(_point_format)]

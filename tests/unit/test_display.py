@@ -23,10 +23,11 @@ IN_LINE = {"top_left": [0, 0], "top_right": [1, 1], "bottom_left": [2, 2]}
 def folder(tmp_path):
     (tmp_path / "plans").mkdir()
     Image.new("RGB", (80, 60)).save(tmp_path / "plans/floor.png")
+    Image.new("RGB", (80, 60)).save(tmp_path / "b\u00fcro.png")
     return tmp_path
 
 
-@pytest.mark.parametrize("file", ["plans/floor.png", "plans\\floor.png"])
+@pytest.mark.parametrize("file", ["plans/floor.png", "plans\\floor.png", "bu\u0308ro.png"])
 def test_an_image_is_found_from_the_site_file_and_fills_the_site_unless_placed(folder, file):
     site = load_site(write_site(folder, **FLOOR, display={"image": {"file": file}}))
 

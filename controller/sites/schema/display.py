@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from controller.errors import InputError
-from controller.sites.images import read_image
+from controller.sites.images import image_path, read_image
 from controller.sites.schema.section import Metres, Section, SiteProblem
 
 Corner = tuple[Metres, Metres]
@@ -32,8 +32,7 @@ class ImageSection(Section):
         return self
 
     def path(self, folder: Path) -> Path:
-        # A site file written on Windows should work on the server too.
-        return folder / self.file.replace("\\", "/")
+        return image_path(folder, self.file)
 
 
 class OriginSection(Section):

@@ -41,4 +41,11 @@ class Problem(Shape):
 
 def problems(meanings: dict[int, str]) -> dict[int | str, dict[str, Any]]:
     """A route's refusals, by status code, as the OpenAPI page shows them."""
-    return {code: {"model": Problem, "description": text} for code, text in meanings.items()}
+    return {
+        code: {
+            "model": Problem,
+            "description": text,
+            "content": {"application/json": {"example": {"detail": text}}},
+        }
+        for code, text in meanings.items()
+    }

@@ -147,7 +147,8 @@ def test_csv_holds_the_whole_range_and_keeps_users_text_as_text(archive, databas
     assert [float(row["x"]) for row in rows] == xs[:-1]
     expected = ["'=1+1", "'+x", "'-x", "'@x", "' \t=x", 'Bay, "7"\nnorth', "Büro 北", ""]
     assert [row["zone"] for row in rows[:8]] == expected
-    assert client.get("/readings?format=csv").text.splitlines()[1] == f"{at(0)},'-a,1,-71.5,,"
+    readings = client.get("/readings", headers={"Accept": "text/csv, */*;q=0.1"})
+    assert readings.text.splitlines()[1] == f"{at(0)},'-a,1,-71.5,,"
 
 
 def test_geojson_places_each_point_on_earth(archive, database):
