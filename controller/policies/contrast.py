@@ -14,7 +14,7 @@ from controller.model.sensing import Sensing
 Levels = NDArray[np.float32]
 
 _KNOTS = 24
-_SAMPLES = 100
+_SAMPLES = 400
 
 
 def levels(sensing: Sensing, mote_count: int, points: Floats, rng: Random) -> Levels:
