@@ -67,6 +67,7 @@ class Contest:
         self._progress = progress
 
     def judge(self, choice: Choice, budgets: Sequence[float]) -> Verdict:
+        """Whatever `choice` says, each site keeps its own persistence, which is part of its fit."""
         self._check(choice, budgets)
         duty = self._duty_points(min(budgets) / 3)
         own = self._priced_points(choice, min(budgets) / _MARGIN, max(budgets) * _MARGIN)
@@ -124,7 +125,8 @@ class Contest:
         played = []
         for number, fold in enumerate(self._folds):
             if fold.setup not in plans:
-                plans[fold.setup] = make_plan(replace(fold.setup, choice=choice), self._seed)
+                own = replace(choice, persistence=fold.setup.choice.persistence)
+                plans[fold.setup] = make_plan(replace(fold.setup, choice=own), self._seed)
             rng = np.random.default_rng([self._seed, number])
             played.append(play_back(fold, plans[fold.setup], self._repeats, rng))
         return Point.of(played)

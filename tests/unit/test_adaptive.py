@@ -154,9 +154,7 @@ def test_runs_in_a_batch_are_decided_by_their_own_beliefs():
     situation = Situation(
         Belief(model.space.points, weights), *np.nonzero(wake_in == 0), wake_in, 0
     )
-    given = Adaptive(model, 0.3, 0, 59, np.random.default_rng(0)).sleeps(
-        situation
-    )
+    given = Adaptive(model, 0.3, 0, 59, np.random.default_rng(0)).sleeps(situation)
     assert given[[0, 3]].tolist() == [0, 0]
     assert given[[1, 2]].min() > 3
 
