@@ -3,6 +3,7 @@
 import json
 import re
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -140,6 +141,25 @@ def test_a_mote_taken_out_of_the_site_file_is_removed_and_other_sites_stay(mosqu
         )
     }
     wait_for(lambda: left_on_the_broker() == everything - gone, "mote c to be removed")
+
+
+def test_battery_is_in_percent_and_stock_motes_have_none(mosquitto, announce):
+    site = site_with(motes=[*CORRIDOR["motes"][:2], {"id": "c", "at": [7], "topic": "pir/state"}])
+    status = Runner(site, SteadyClock()).status()
+    motes = [replace(mote, state="asleep", battery_level=0.426) for mote in status.motes]
+    tracking = replace(status.tracking, disagreeing=frozenset("b"))
+
+    with Observer(mosquitto.url) as home:
+        home.publish("motewatch/corridor/status", "online")
+        announce(site, lambda: replace(status, motes=motes, tracking=tracking))
+        home.wait_to_show(
+            {
+                "corridor a Battery": "43",
+                "corridor b Health": "disagrees",
+                "corridor c Health": "ok",
+            }
+        )
+        assert [topic for topic in home.latest() if "c_battery" in topic] == []
 
 
 def test_the_engine_does_not_wait_for_an_announcer_that_is_stuck(mosquitto, announce):
