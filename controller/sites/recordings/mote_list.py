@@ -43,7 +43,7 @@ def read_motes(path: Path) -> MoteList:
     positions, notes = [], []
     with open_table(path, _is_header, "no header. Put id,x,y above the motes.") as table:
         columns = single_columns(find_columns(table.first, _NAMES))
-        axes = {a: Lengths(a, table.first[columns[a]]) for a in "xyz" if a in columns}
+        axes = {a: Lengths(a, table.header[columns[a]]) for a in "xyz" if a in columns}
         for row in table.rows(True, len(table.first)):
             written = bare(row[columns["id"]])
             mote = _checked_id(written, lines)
@@ -75,6 +75,8 @@ def _checked_id(text: str, lines: dict[str, int]) -> str:
         raise BadCell(f"the id {quoted(mote)} {MANGLED}")
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,24}", mote):
         raise BadCell(f"{quoted(mote)} is not an id. Use 1 to 24 of A-Z, a-z, 0-9, _ and -.")
+    if mote.lower() in ("total", "sum", "average"):
+        raise BadCell(f"{quoted(mote)} sums up the table, and is no mote. Remove the line.")
     if mote in lines:
         raise BadCell(f"mote {mote} is on line {lines[mote]} too. Keep one.")
     if len(lines) == MOST_MOTES:

@@ -31,7 +31,7 @@ def read_recording(path: Path, mote_ids: Sequence[str], columns: str | None = No
     given = given_columns(columns, ids) if columns else None
     starts = given.fit if given else partial(is_header, ids=ids)
     with open_table(path, starts, _NO_FIT if given else _NO_HEADER) as table:
-        layout = given or Columns.named(table.first, ids)
+        layout = given or Columns.named(table.header, ids)
         rows = _Rows(layout, ids)
         for row in table.rows(not given, len(layout.names)):
             rows.add(row, table.line)

@@ -19,6 +19,7 @@ _SEPARATORS = "\t;|, "
 """In the order tried. The comma comes late, since it may be a decimal mark."""
 _TITLE_LINES = 100
 _LONGEST_LINE = 1_000_000
+_UNITS = ("s", "ms", "us", "µs", "ns", "m", "cm", "mm", "ft", "dbm")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -32,17 +33,27 @@ class Table:
     separator: str
     first: Row
     """The row that the table starts with: its header, if it has one."""
+    second: Row
     line: int
     """Where the row in hand begins."""
     _lines: Iterator[str]
+
+    @property
+    def header(self) -> Row:
+        """The names, with the units that a logger may have put in a row of their own."""
+        if not _is_units(self.second):
+            return self.first
+        pairs = zip(self.first, itertools.chain(self.second, itertools.repeat("")), strict=False)
+        return [f"{name} ({unit})" if name and unit else name for name, unit in pairs]
 
     def rows(self, has_header: bool, width: int) -> Iterator[Row]:
         """Rows of trimmed cells, at least `width` long, without blanks, comments and headers."""
         reader = _reader(self._lines, self.separator)
         start, header = self.line, self.first if has_header else None
+        units = self.second if has_header and _is_units(self.second) else None
         for cells in reader:
             row = [cell.strip() for cell in cells]
-            if any(row) and row != header and not _is_comment(row):
+            if any(row) and row != header and row != units and not _is_comment(row):
                 if len(row) < width:
                     row += [""] * (width - len(row))
                 elif header and len(row) > len(header):
@@ -110,14 +121,25 @@ def _find(path: Path, lines: Iterator[str], starts: Callable[[Row], bool], other
         raise InputError(f"{path}: is not text. Unpack it, or save it from the spreadsheet as CSV.")
     for separator in _SEPARATORS:
         for index in range(len(head)):
-            try:
-                row = [cell.strip() for cell in next(_reader(head[index:], separator))]
-            except csv.Error:
-                continue
+            row = _first_row(head[index:], separator)
             if sum(map(bool, row)) > 1 and starts(row):
-                return Table(path, separator, row, index + 1, itertools.chain(head[index:], lines))
+                second = _first_row(head[index + 1 :], separator)
+                rest = itertools.chain(head[index:], lines)
+                return Table(path, separator, row, second, index + 1, rest)
     number, text = next((n, line.strip()) for n, line in enumerate(head, 1) if line.strip())
     raise InputError(f"{path}, line {number}: begins with {quoted(text)}, and {otherwise}")
+
+
+def _first_row(lines: Iterable[str], separator: str) -> Row:
+    try:
+        return [cell.strip() for cell in next(_reader(lines, separator), [])]
+    except csv.Error:
+        return []
+
+
+def _is_units(row: Row) -> bool:
+    known = any(cell.strip("([])").lower() in _UNITS for cell in row)
+    return known and not any(character.isdigit() for cell in row for character in cell)
 
 
 def _lines_of(path: Path, file: TextIO) -> Iterator[str]:

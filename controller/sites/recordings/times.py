@@ -22,6 +22,7 @@ _WITH_CLOCK = re.compile(
     r"(?P<zone>Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"\s*(?:\(?[A-Z]{3,4}\)?)?"
 )
+_COMPACT = re.compile(r"\d{14}([.,]\d+)?")
 _STOPWATCH = re.compile(r"(\d\d?):([0-5]\d[.,]\d+)")
 _PER_SECOND = {"ms": 1e3, "millis": 1e3, "us": 1e6, "µs": 1e6, "micros": 1e6, "ns": 1e9}
 _PER_SECOND |= {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9, "min": 1 / 60}
@@ -60,6 +61,8 @@ class Times:
         return times / (self._per_second or _ticks_per_second(times))
 
     def _read(self, text: str) -> tuple[str, float, float]:
+        if len(text) >= 14 and text.startswith("20") and _COMPACT.fullmatch(text):
+            text = f"{text[:8]}T{text[8:]}"
         if ":" in text or text[8:9] == "T":
             return _read_text(bare(text))
         try:

@@ -103,6 +103,7 @@ TIMES = {
     "spreadsheet days": lambda at: f"{at.timestamp() / 86400 + 25569:.10f}",
     "iso": lambda at: f"{at:%Y-%m-%dT%H:%M:%S.%f}000Z",
     "iso zones": lambda at: at.astimezone(timezone(timedelta(hours=at.second % 5))).isoformat(),
+    "digits only": lambda at: f"{at:%Y%m%d%H%M%S.%f}",
     "iso local": lambda at: f"{at:%Y-%m-%d %H:%M:%S.%f}",
     "day first": lambda at: f"{at:%d/%m/%Y %H:%M:%S.%f}",
     "month first": lambda at: f"{at:%m/%d/%Y %I:%M:%S.%f %p}",
@@ -122,8 +123,9 @@ def test_times_in_any_form_agree_even_across_the_midnight_of_an_ambiguous_date(r
     assert_clean(read("\n".join(["date," + header if form == "date apart" else header, *rows])))
 
 
-def test_a_header_may_give_the_units(read):
-    steps = read("time (ms),x (cm),y_mm,b7\n0,150,2000,-60\n1000,250,3000,-70\n")
+@pytest.mark.parametrize("header", ["time (ms),x [cm],y_mm,b7", "time,x,y,b7\nms,cm,[mm],dBm"])
+def test_a_header_may_give_the_units(read, header):
+    steps = read(header + "\n0,150,2000,-60\n1000,250,3000,-70\n")
     assert_allclose(steps.truth, TRUTH[:2])
 
 
@@ -255,6 +257,7 @@ def test_a_mote_list_keeps_ids_as_text(file, saved_as):
         (MOTES.replace("-3", ""), "line 3: mote b7 has no x"),
         (MOTES.replace(",4,", ",,"), "line 3: mote b7 has no y"),
         (MOTES.split("\n", 1)[1], "line 1: .*no header"),
+        (MOTES + "Total,-1.5,6,2.25\n", "line 4: 'Total' sums up the table"),
         ("id,x,y\n", "lists no motes"),
     ],
 )
