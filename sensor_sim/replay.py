@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.tracking.replay import Replayed, replay
+from controller.tracking.replay import Replayed
 from controller.tracking.setup import Setup
 from sensor_sim.score import Score
-
-__all__ = ["Replayed", "replay", "summarise"]
 
 
 def summarise(setup: Setup, tracks: Sequence[Replayed]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def calibrate(
     columns: options.Columns = None,
     budget: Annotated[
         float | None,
-        options.amount_option("Mean awake motes per step. [default: a quarter of them]"),
+        options.amount_option("Mean awake motes per step. [default: up to a quarter of them]"),
     ] = None,
     height: Annotated[
         float | None,

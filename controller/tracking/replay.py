@@ -13,7 +13,7 @@ from controller.tracking.records import Event, Presence, Reading
 from controller.tracking.setup import Setup
 from controller.tracking.tuning import replan
 
-_BUDGET_TRIES = 6
+_BUDGET_TRIES = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +66,11 @@ def replay_on_budget(
     meet it too, but a recording is over before that has settled. So it is played several times.
     """
     budget = setup.choice.budget
-    if budget is None or plan.kind in ("awake", "asleep") or not setup.commanded.any():
+    commanded = int(setup.commanded.sum())
+    if budget is None or plan.kind in ("awake", "asleep") or not commanded:
         return replay(setup, plan, recordings, seed)
     steady = replace(setup, choice=replace(setup.choice, budget=None))
-    # Wakes go about as 1 / period, and as 1 / √price. The search runs on the logs of both.
+    # At a first guess, wakes go as 1 / period, and as 1 / √price. The search runs on their logs.
     timer = plan.kind in TIMERS
     setting, gain = (math.log(plan.period), 1.0) if timer else (math.log(plan.price), 2.0)
     tried: list[tuple[float, float, list[Replayed]]] = []
@@ -77,7 +78,7 @@ def replay_on_budget(
         tracks = replay(steady, plan, recordings, seed)
         excess = math.log(mean_awake(tracks) / budget)
         tried.append((excess, setting, tracks))
-        if abs(excess) <= tolerance:
+        if abs(excess) <= tolerance or (excess < 0 and mean_awake(tracks) == commanded):
             break
         setting = _next_setting([attempt[:2] for attempt in tried], gain)
         if timer:
@@ -92,12 +93,15 @@ def mean_awake(tracks: Sequence[Replayed]) -> float:
 
 
 def _next_setting(tried: list[tuple[float, float]], gain: float) -> float:
-    """From (excess, setting) pairs: stride ever further until 0 is bracketed, then interpolate."""
+    """From (excess, setting) pairs: extrapolate until 0 is bracketed, then interpolate."""
     over = [attempt for attempt in tried if attempt[0] > 0]
     under = [attempt for attempt in tried if attempt[0] < 0]
     if not (over and under):
         excess, setting = tried[-1]
-        return setting + float(np.clip(gain * excess * 2 ** (len(tried) - 1), -3, 3))
+        if len(tried) > 1:
+            slope = (tried[-2][0] - excess) / (setting - tried[-2][1])
+            gain = 1 / max(slope, 0.05)
+        return setting + float(np.clip(gain * excess, -4, 4))
     (above, low), (below, high) = over[-1], under[-1]
     return low + (high - low) * above / (above - below)
 

@@ -1,17 +1,23 @@
 """Which policy suits a site: each is replayed on the walks, at the same number of wakes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.policies.plans import POLICIES, TIMERS, Choice
+from controller.policies.plans import POLICIES, TIMERS, WITH_SLEEP_COSTS, Choice
 from controller.sites.calibration import Calibration
 from controller.sites.calibration.site_text import commented
 from controller.tracking.planning import Progress, check_choice, make_plan
 from controller.tracking.replay import Steps, mean_awake, replay_on_budget
 
-_MOST_STEPS = 800
+_STEPS = (300, 800)
+"""The least and the most that are replayed, if the walks are that long."""
+_WORK = 8_000_000
+"""Steps × cells × motes. Larger sites replay fewer steps."""
+_LARGEST_PLANNED = 150_000
+"""Cells × motes. Past this, working out sleep costs takes minutes, so their policies sit out."""
 _SHORTEST_EXCERPT = 100
 _TOLERANCE = 0.03
 _OVERSPENDING = 1.06
@@ -55,14 +61,17 @@ class Contest:
 
 
 def usual_budget(mote_count: int) -> float:
-    """A quarter of the motes, but one at least where that leaves any asleep."""
-    return max(mote_count / 4, min(mote_count / 2, 1))
+    """A quarter of the motes. Of many, fewer are near the object; of few, one should be awake."""
+    near = min(mote_count / 4, math.sqrt(mote_count))
+    return round(max(near, mote_count / 30, min(mote_count / 2, 1)), 2)
 
 
 def hold_contest(
     calibration: Calibration, budget: float, seed: int = 0, progress: Progress = lambda stage: None
 ) -> Contest:
-    walks = _excerpts(_as_if_unseen(calibration))
+    model = calibration.site.setup.model
+    size = len(model.space.points) * model.mote_count
+    walks = _excerpts(_as_if_unseen(calibration), int(np.clip(_WORK // size, *_STEPS)))
     price = _PRICE_PER_VARIANCE * calibration.layout.sigma**2
 
     def enter(policy: str) -> Entry:
@@ -76,7 +85,8 @@ def hold_contest(
         return Entry(policy, mean_awake(tracks), float(np.nanmean(errors)))
 
     # The timer comes first, so that the simplest policy wins a tie.
-    policies = ["duty", *(policy for policy in POLICIES if policy not in TIMERS)]
+    absent = TIMERS if size <= _LARGEST_PLANNED else TIMERS + WITH_SLEEP_COSTS
+    policies = ["duty", *(policy for policy in POLICIES if policy not in absent)]
     return Contest(budget, [enter(policy) for policy in policies], enter("awake"))
 
 
@@ -96,14 +106,14 @@ def _as_if_unseen(calibration: Calibration) -> list[Steps]:
     return [replace(walk, values=own) for walk, own in zip(survey.walks, parts, strict=True)]
 
 
-def _excerpts(walks: Sequence[Steps]) -> list[Steps]:
-    """At most `_MOST_STEPS`, from across the walks and where the object moves most."""
-    if sum(len(walk.values) for walk in walks) <= _MOST_STEPS:
+def _excerpts(walks: Sequence[Steps], most: int) -> list[Steps]:
+    """About `most` steps, from across the walks and where the object moves most."""
+    if sum(len(walk.values) for walk in walks) <= most:
         return list(walks)
-    length = max(_MOST_STEPS // len(walks), _SHORTEST_EXCERPT)
+    length = max(most // len(walks), _SHORTEST_EXCERPT)
     excerpts = [_liveliest(walk, length) for walk in walks]
     mean_length = np.mean([len(excerpt.values) for excerpt in excerpts])
-    count = min(int(_MOST_STEPS // mean_length), len(walks))
+    count = min(int(most // mean_length), len(walks))
     return [excerpts[index] for index in np.linspace(0, len(walks) - 1, count, dtype=int)]
 
 

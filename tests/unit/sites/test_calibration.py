@@ -183,7 +183,7 @@ def test_walks_that_allow_no_fit_say_why(rng, change, message):
 
 def test_the_contest_is_held_at_equal_wakes_and_its_winner_is_written(rng):
     motes = [[x] for x in range(1, 30, 3)]
-    path = stroll(rng, 240, size=[30])
+    path = stroll(rng, 160, size=[30])
     found = fitted(path, rssi(rng, distances(path, motes), floor=-70), motes, walks=1)
     contest = hold_contest(found, budget=2)
     entries = {entry.policy: entry for entry in contest.entries}
