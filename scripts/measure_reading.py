@@ -3,10 +3,11 @@
 Usage: python scripts/measure_reading.py
 """
 
+import resource
+import sys
 import tempfile
-import time
-import tracemalloc
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -33,30 +34,24 @@ def wide_lines(rows: int) -> Iterator[str]:
         yield f"{datetime.fromtimestamp(1.7e9 + row, UTC).isoformat()};{numbers}\n"
 
 
-def read(path: Path) -> None:
-    read_recording(path, IDS).in_steps(1.0, SETUP.model.sensing, len(IDS), 1)
-
-
 def measure(path: Path) -> tuple[float, int]:
-    """CPU seconds, and peak bytes from a second run, since tracing slows it."""
-    started = time.process_time()
-    read(path)
-    seconds = time.process_time() - started
-    tracemalloc.start()
-    read(path)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak
+    """CPU seconds, and the bytes by which the peak memory of a fresh process grows."""
+    before = resource.getrusage(resource.RUSAGE_SELF)
+    read_recording(path, IDS).in_steps(1.0, SETUP.model.sensing, len(IDS), 1)
+    after = resource.getrusage(resource.RUSAGE_SELF)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return after.ru_utime - before.ru_utime, unit * (after.ru_maxrss - before.ru_maxrss)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "walk.csv")
         for form, lines in (("long", long_lines), ("wide", wide_lines)):
-            for rows in (10_000, 100_000, 1_000_000):
+            for rows in (100_000, 300_000, 1_000_000):
                 with path.open("w") as file:
                     file.writelines(lines(rows))
-                seconds, peak = measure(path)
+                with ProcessPoolExecutor(1) as fresh:
+                    seconds, peak = fresh.submit(measure, path).result()
                 each = f"{1e6 * seconds / rows:5.1f} µs and {peak / rows:4.0f} bytes a row"
                 print(f"{form} {rows:>9,} rows: {each}", flush=True)
 
