@@ -9,6 +9,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.policies.plans import TIMERS, Plan, solved
 from controller.tracking.engine import Engine
+from controller.tracking.planning import check_choice, make_plan
 from controller.tracking.records import Event, Presence, Reading
 from controller.tracking.setup import Setup
 from controller.tracking.tuning import replan
@@ -86,6 +87,14 @@ def replay_on_budget(
         else:
             plan = solved(setup.model, replace(plan, price=math.exp(setting)))
     return min(tried, key=lambda attempt: abs(attempt[0]))[2]
+
+
+def rough_plan(setup: Setup, seed: int = 0) -> Plan:
+    """A start for `replay_on_budget`, with no time spent on finding a price by simulation."""
+    check_choice(setup)
+    if setup.choice.kind not in TIMERS:
+        setup = replace(setup, choice=replace(setup.choice, budget=None))
+    return make_plan(setup, seed)
 
 
 def mean_awake(tracks: Sequence[Replayed]) -> float:

@@ -10,10 +10,10 @@ from controller.cli.pictures import check_picture, save_picture
 from controller.cli.shell import errors, progress, report
 from controller.cli.walks import Recordings, read_walks, tell
 from controller.errors import InputError
-from controller.policies.plans import Choice
+from controller.policies.plans import WITH_SLEEP_COSTS, Choice
 from controller.sites.site import load_site
 from controller.tracking.planning import make_plan
-from controller.tracking.replay import replay_on_budget
+from controller.tracking.replay import replay_on_budget, rough_plan
 from sensor_sim.cli import access
 from sensor_sim.cli.fleet import play_live
 from sensor_sim.replay import summarise
@@ -73,7 +73,9 @@ def replay(
     if step:
         raise InputError("--step goes with --broker. Offline, the site file's step applies.")
     with progress("Planning") as stage:
-        plan = make_plan(setup, seed, stage)
+        # Sleep costs depend on the price, so their policies need it roughly right beforehand.
+        with_costs = setup.choice.kind in WITH_SLEEP_COSTS
+        plan = make_plan(setup, seed, stage) if with_costs else rough_plan(setup, seed)
     with progress("Replaying"):
         tracks = replay_on_budget(setup, plan, walks, seed)
     result = summarise(setup, tracks)

@@ -10,8 +10,9 @@ from functools import cached_property
 from pathlib import Path
 
 from controller.sites.calibration.layout import Layout, fit_layout
+from controller.sites.calibration.persistence import fit_persistence
 from controller.sites.calibration.sensing import SensingFit, fit_sensing
-from controller.sites.calibration.site_text import site_text
+from controller.sites.calibration.site_text import commented, site_text
 from controller.sites.calibration.survey import Survey, survey
 from controller.sites.recordings import MoteList, Recording
 from controller.sites.site import Site, parse_site
@@ -27,12 +28,21 @@ class Calibration:
 
     def text(self, policy: Sequence[str] = ("kind: awake",)) -> str:
         """The site file, with these lines as its `policy` section."""
-        return site_text(self.site_id, self.step, self.survey, self.sensing, self.layout, policy)
+        lasting = commented(f"persistence: {self.persistence:g}", "steps that a mote's error lasts")
+        return self._text([*policy, lasting])
+
+    @cached_property
+    def persistence(self) -> float:
+        model = parse_site(self._text(["kind: awake"]), Path(self.site_id)).setup.model
+        return fit_persistence(self.survey, self.sensing, model.sensing)
 
     @cached_property
     def site(self) -> Site:
         """Read back from the text, so that what is judged is what is written. All are awake."""
         return parse_site(self.text(), Path(f"{self.site_id}.yaml"))
+
+    def _text(self, policy: Sequence[str]) -> str:
+        return site_text(self.site_id, self.step, self.survey, self.sensing, self.layout, policy)
 
 
 def calibrate(

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.policies.plans import POLICIES, TIMERS, WITH_SLEEP_COSTS, Choice
+from controller.policies.plans import POLICIES, TIMERS, WITH_SLEEP_COSTS
 from controller.sites.calibration import Calibration
 from controller.sites.calibration.site_text import commented
-from controller.tracking.planning import Progress, check_choice, make_plan
-from controller.tracking.replay import Steps, mean_awake, replay_on_budget
+from controller.tracking.planning import Progress
+from controller.tracking.replay import Steps, mean_awake, replay_on_budget, rough_plan
 
 _STEPS = (300, 800)
 """The least and the most that are replayed, if the walks are that long."""
@@ -76,11 +76,9 @@ def hold_contest(
 
     def enter(policy: str) -> Entry:
         progress(f"replaying the walks with {policy}")
-        setup = replace(calibration.site.setup, choice=Choice(policy, price=price, budget=budget))
-        check_choice(setup)
-        # The walks settle the price, so no time is spent on finding one by simulation.
-        priced = setup if policy in TIMERS else replace(setup, choice=Choice(policy, price=price))
-        tracks = replay_on_budget(setup, make_plan(priced, seed), walks, seed, _TOLERANCE)
+        choice = replace(calibration.site.setup.choice, kind=policy, price=price, budget=budget)
+        setup = replace(calibration.site.setup, choice=choice)
+        tracks = replay_on_budget(setup, rough_plan(setup, seed), walks, seed, _TOLERANCE)
         errors = np.concatenate([track.errors for track in tracks])
         return Entry(policy, mean_awake(tracks), float(np.nanmean(errors)))
 

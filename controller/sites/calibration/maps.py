@@ -28,6 +28,8 @@ _NODES = {1: 40, 2: 120}
 _LEAST_SPACING = 0.5
 _LEAST_HEARD = 30
 _LEAST_GAIN = 0.02
+_LEAST_EVIDENCE = 10.0
+"""Twice the log-likelihood that maps must gain. On a short walk, 2% comes by luck."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +134,7 @@ def choose_maps(trials: Sequence[MapTrial]) -> list[Mapped]:
     best = min(_SMOOTHINGS, key=lambda smoothing: errors[smoothing].sum())
     gains = errors[None] - errors[best]
     chance = gains.std(ddof=1) * np.sqrt(len(gains))
-    worthwhile = gains.sum() > max(chance, _LEAST_GAIN * errors[None].sum())
+    worthwhile = gains.sum() > max(chance, _LEAST_EVIDENCE, _LEAST_GAIN * errors[None].sum())
     own_gains = [trial.gain(best) for trial in trials]
     return [
         trial.result(best if worthwhile and gain and gain > 0 else None, gain)

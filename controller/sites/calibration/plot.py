@@ -76,7 +76,7 @@ def _plot_mote(axes: Axes, calibration: Calibration, mote: int, quality: Quality
         # Jitter, so that the dots show how many they are.
         values = np.nan_to_num(values) + np.random.default_rng(0).uniform(-0.04, 0.04, len(values))
         model = np.where(line <= fit.range, 1 - fit.miss, fit.false_alarm)
-        axes.set_ylabel("chance of a 1")
+        axes.set(ylabel="chance of a 1", ylim=(-0.1, 1.1))
     else:
         model = fit.power - fit.exponent * log_distance(line**2)
         axes.fill_between(line, model - fit.noise, model + fit.noise, color=_MODEL, alpha=0.12)
