@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
 
@@ -12,12 +12,16 @@ from controller.storage.paging import Window
 from controller.web.downloads import MEDIA_TYPES
 from controller.web.limits import LARGEST_PAGE
 
-_TIMES = "ISO 8601; UTC unless it says otherwise."
+
+def _time(name: str, meaning: str) -> Any:
+    """It is taken as text, to allow more spellings than the schema's format does."""
+    description = f"{meaning} ISO 8601; UTC unless it says otherwise."
+    return Query(alias=name, description=description, json_schema_extra={"format": "date-time"})
 
 
 async def _range(
-    start: Annotated[str | None, Query(alias="from", description=f"Included. {_TIMES}")] = None,
-    end: Annotated[str | None, Query(alias="to", description=f"Not included. {_TIMES}")] = None,
+    start: Annotated[str | None, _time("from", "Included.")] = None,
+    end: Annotated[str | None, _time("to", "Not included.")] = None,
 ) -> Window:
     window = Window(start=_seconds(start, "from"), end=_seconds(end, "to"))
     if window.start is not None and window.end is not None and window.start > window.end:

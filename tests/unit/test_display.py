@@ -1,7 +1,10 @@
 """The `display` section: the site's image and its place on Earth."""
 
+from pathlib import Path
+
 import pytest
 from PIL import Image
+from ruamel.yaml import YAML
 
 from controller.errors import InputError
 from controller.sites import images
@@ -94,3 +97,14 @@ def test_longitude_wraps_at_the_antimeridian():
     origin = OriginSection(latitude=0, longitude=180)
 
     assert longitude_latitude(origin, 111.32, 0)[0] == pytest.approx(-179.999, abs=1e-7)
+
+
+def test_the_manuals_example_loads(folder):
+    manual = (Path(__file__).parents[2] / "docs/dashboard.md").read_text(encoding="utf-8")
+    example = YAML(typ="safe").load(manual.split("```yaml")[1].split("```")[0])
+    (folder / "plans/floor.png").rename(folder / "plans/second-floor.png")
+
+    layout = Layout.of(load_site(write_site(folder, **FLOOR, **example)))
+
+    assert layout.name == "Second floor"
+    assert (layout.image.top_right, layout.origin.bearing) == ([40, 24], 75)
