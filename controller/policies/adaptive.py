@@ -10,8 +10,9 @@ step j with worth(1) + … + worth(j) ≥ price.
 
 Two things guard against a wrong model. Worth adds up, so a mote of little use still wakes now and
 then, and can contradict the belief. And a real mote's error lasts, so a reading soon after its
-last is partly a repeat: fresh(j) = 1 − exp(−j / persistence). Without that, the motes around a
-wrong belief would wake in every step and keep confirming it.
+last is partly a repeat: fresh(j) = 1 − exp(−j / persistence). For the same reason 1 + 2 ·
+persistence readings are as good as one independent one, so none is worth more than that share of
+all the stakes. Otherwise the motes around a wrong belief would keep waking and confirming it.
 """
 
 from weakref import WeakKeyDictionary
@@ -49,6 +50,7 @@ class Adaptive:
         middles = self._edges[:-1] + self._widths // 2
         self._eras = self._outlook.era(middles)
         self._fresh = 1 - np.exp(-middles / persistence) if persistence else np.ones(len(middles))
+        self._largest_share = 1 / (1 + 2 * persistence)
         self._lasting = _lasting(self._edges)
 
     def sleeps(self, situation: Situation) -> Ints:
@@ -56,7 +58,7 @@ class Adaptive:
         rivals = self._outlook.rivals(situation.belief.of(deciding), self._rng)
         promised = self._promised(rivals, situation.wake_in[deciding])
         evidence = self._outlook.evidence(situation.motes, rivals.first[runs], rivals.second[runs])
-        settled = rivals.stakes[runs] * (1 - np.exp(-evidence))
+        settled = self._settled(rivals.stakes[runs], evidence)
 
         # The most useful mote of each run chooses first, and its wake is a promise to the rest.
         order = np.lexsort((-settled[:, 0].sum(axis=1), runs))
@@ -66,9 +68,15 @@ class Adaptive:
             pairs = order[turns == turn]
             own = runs[pairs]
             worth = (settled[pairs][:, self._eras] / (1 + promised[own])).sum(axis=2)
-            sleeps[pairs], slots = self._first_paying(worth * self._fresh)
+            sleeps[pairs], slots = self._first_paying(self._fresh * worth)
             promised[own] += self._lasting.T[slots, :, None] * evidence[pairs, :1]
         return sleeps
+
+    def _settled(self, stakes: Singles, evidence: Singles) -> Singles:
+        """What each pair's reading would settle if it came alone, (pairs, eras, rivals)."""
+        settled = stakes * (1 - np.exp(-evidence))
+        most = self._largest_share * stakes.sum(axis=2, keepdims=True)
+        return settled * np.minimum(most / (settled.sum(axis=2, keepdims=True) + 1e-20), 1)
 
     def _promised(self, rivals: Rivals, wake_in: Ints) -> Singles:
         """The sleepers' evidence that will count in each slot, (runs, slots, rivals)."""
