@@ -1,7 +1,17 @@
 """The `motewatch-sim` command."""
 
 from controller.cli.shell import new_app, run
-from sensor_sim.cli import check_filter, crossval, demo, evaluate, fleet, rehearse, replay, tradeoff
+from sensor_sim.cli import (
+    bench,
+    check_filter,
+    crossval,
+    demo,
+    evaluate,
+    fleet,
+    rehearse,
+    replay,
+    tradeoff,
+)
 
 app = new_app("Try Motewatch without hardware: simulated motes, recordings, and policy scores.")
 for command in (
@@ -13,6 +23,7 @@ for command in (
     crossval.crossval,
     tradeoff.tradeoff,
     check_filter.check_filter,
+    bench.bench,
 ):
     app.command()(command)
 

@@ -1,0 +1,104 @@
+"""`motewatch-sim bench`"""
+
+import os
+import platform
+import tempfile
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+from controller.cli import options
+from controller.cli.shell import errors, progress, report
+from controller.errors import InputError
+from controller.sites.schema.section import suggest
+from sensor_sim.bench.figures import Figure, Job, Unmeasurable
+
+PARTS = ("particles", "large-site")
+_POLICIES = ("adaptive", "qmdp", "fcr")
+
+
+def bench(
+    parts: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PART]...", help=f"{', '.join(PARTS)}. [default: all]"),
+    ] = None,
+    policy: Annotated[
+        str | None,
+        typer.Option(metavar="|".join(_POLICIES), help="For large-site: this one alone."),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Only show that it works. The figures mean nothing.")
+    ] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Measure speed and memory, each figure beside its baseline. Use an idle machine.
+
+    \b
+    Examples:
+      motewatch-sim bench
+      motewatch-sim bench large-site --policy adaptive --json
+    """
+    for given, known in [*((part, PARTS) for part in parts or ()), (policy, (None, *_POLICIES))]:
+        if given not in known:
+            raise InputError(f"'{given}' is not known. {suggest(given, filter(None, known))}")
+    results = {}
+    for part in dict.fromkeys(parts or PARTS):
+        results[part] = _run(part, quick, (policy,) if policy else _POLICIES, as_json)
+    if as_json:
+        report({"quick": quick, "machine": _machine(), "parts": results}, as_json)
+
+
+def _run(part: str, quick: bool, policies: tuple[str, ...], as_json: bool) -> dict[str, Any]:
+    # Imported only now, so that the other commands start without the service's libraries.
+    module = import_module(f"sensor_sim.bench.{part.replace('-', '_')}")
+    figures: list[Figure] = []
+    problem = None
+    with tempfile.TemporaryDirectory(prefix="motewatch-") as folder, progress(part) as stage:
+        try:
+            for figure in module.measure(Job(quick, policies, Path(folder), stage)):
+                figures.append(figure)
+        except Unmeasurable as error:
+            problem = str(error)
+    if figures and not as_json:
+        _show(f"{part}, against {module.BASELINE}", figures)
+    if problem:
+        errors.print(f"{part}: {problem}")
+    return {
+        "baseline": module.BASELINE,
+        "figures": {figure.name: figure.as_json() for figure in figures},
+        "problem": problem,
+    }
+
+
+def _show(title: str, figures: list[Figure]) -> None:
+    table = Table(title=title, title_justify="left", box=None, pad_edge=False)
+    table.add_column("figure")
+    for heading in ("value", "baseline"):
+        table.add_column(heading, justify="right")
+    for heading in ("unit", "target", ""):
+        table.add_column(heading)
+    for figure in figures:
+        verdict = {True: "met", False: "MISSED", None: ""}[figure.met]
+        if verdict and figure.target and figure.target.of != "value":
+            verdict += f": {_number(figure.score)}"
+        numbers = _number(figure.value), _number(figure.baseline)
+        name = figure.name.replace("_", " ")
+        table.add_row(name, *numbers, figure.unit, str(figure.target or ""), verdict)
+    Console(markup=False, highlight=False).print(table, end="\n")
+    print()
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _machine() -> dict[str, Any]:
+    return {
+        "system": platform.platform(),
+        "cores": os.cpu_count(),
+        "python": platform.python_version(),
+    }
