@@ -5,6 +5,7 @@ import logging
 import math
 import queue
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,13 +15,18 @@ from controller.logs import Throttled
 from controller.policies.plans import Plan
 from controller.sites.site import Site
 from controller.tracking.engine import Engine
-from controller.tracking.records import Event, Outcome, Position
+from controller.tracking.records import Event, Outcome, Position, Reading
 from controller.tracking.status import Status
 from controller.tracking.tuning import replan
 
 _log = logging.getLogger(__name__)
 
 _LARGEST_BATCH = 2000
+_MOST_QUEUED = 50_000
+"""Readings past this many are dropped, so that a site which stalls cannot use up the memory."""
+_STALLED_AFTER = 5.0
+_STATUS_WITHIN = 2.0
+_PAUSE_AFTER_FAULT = 0.05
 _CHECKPOINT_EVERY = 2.0
 _NOTABLE_JUMP = 2.0
 _INSTANT = 1e-6
@@ -59,9 +65,18 @@ class Runner:
         self._lock = threading.Lock()
         self._inbox: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
         self._stopping = False
+        self._busy_since = math.inf
+        self._failed_at = -math.inf
         self._messages = Throttled(_log)
-        self._thread = threading.Thread(target=self._run, name=f"site {site.id}")
+        self._thread = threading.Thread(target=self._run, name=f"site {site.id}", daemon=True)
         self._checkpoint(now())
+
+    @property
+    def healthy(self) -> bool:
+        """False while the site's thread is stalled, and for a while after a fault."""
+        now = time.monotonic()
+        stalled = now - self._busy_since > _STALLED_AFTER
+        return not stalled and now - self._failed_at > max(_STALLED_AFTER, 2 * self.site.setup.step)
 
     def start(self, first_plan: Callable[[], Plan]) -> None:
         self._thread.start()
@@ -70,14 +85,24 @@ class Runner:
     def stop(self) -> None:
         self._stopping = True
         self._inbox.put(None)
-        self._thread.join()
+        self._thread.join(_STALLED_AFTER)
+        if self._thread.is_alive():
+            _log.error("%s: the site has stalled, and is left without a checkpoint.", self.site.id)
 
     def submit(self, event: Event) -> None:
-        self._inbox.put(event)
+        if self._inbox.qsize() <= _MOST_QUEUED or not isinstance(event, Reading):
+            self._inbox.put(event)
+        else:
+            self._messages.log("behind", f"{self.site.id}: too far behind; dropping readings.")
 
     def status(self) -> Status:
-        with self._lock:
+        """Raises TimeoutError if the engine has stalled."""
+        if not self._lock.acquire(timeout=_STATUS_WITHIN):
+            raise TimeoutError(f"{self.site.id} has stalled.")
+        try:
             return self._engine.status(self.now())
+        finally:
+            self._lock.release()
 
     def _run(self) -> None:
         step = self._checkpoint_step
@@ -127,10 +152,16 @@ class Runner:
 
     @contextlib.contextmanager
     def _surviving(self, task: str) -> Iterator[None]:
+        self._busy_since = time.monotonic()
         try:
             yield
         except Exception as error:
+            self._failed_at = time.monotonic()
             self._messages.log(task, f"{self.site.id}: {task} failed: {error!r}", logging.ERROR)
+            # The deadline may not have moved, and spinning on it would starve the other sites.
+            time.sleep(_PAUSE_AFTER_FAULT)
+        finally:
+            self._busy_since = math.inf
 
     def _watch_clock(self) -> None:
         if abs((offset := self.now.offset) - self._clock_offset) > _NOTABLE_JUMP:
