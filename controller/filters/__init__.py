@@ -8,7 +8,7 @@ itself (`belief.py`) is shared.
 from typing import Protocol
 
 from controller.arrays import Floats, Ints, Random
-from controller.filters.belief import Belief
+from controller.filters.belief import Belief, Readings
 from controller.filters.exact import ExactFilter
 from controller.filters.particle import ParticleFilter
 from controller.model import Model
@@ -24,6 +24,12 @@ class Filter(Protocol):
 
     def signal(self, belief: Belief, runs: Ints, motes: Ints) -> Floats:
         """Each pair's noise-free reading at its belief's points, (pairs, k)."""
+
+    def log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
+        """Of each run's readings at its belief's points, (runs, k)."""
+
+    def evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
+        """The log of the readings' evidence if the object could be anywhere, (runs,)."""
 
     def blend(self, belief: Belief, places: Floats | None, share: Floats) -> Belief:
         """Move a share, (runs,), of each belief evenly onto `places`, or everywhere if None."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
+from controller.model.sensing import Sensing
 
 _LEAST_WEIGHT = 1e-300
 
@@ -45,6 +46,10 @@ class Readings:
     def where(self, kept: Bools) -> "Readings":
         return Readings(self.runs[kept], self.motes[kept], self.values[kept])
 
+    def log_likelihood(self, sensing: Sensing, signal: Floats, run_count: int) -> Floats:
+        """Of each run's readings together: from signals (pairs, k) to (runs, k)."""
+        return self.sum_by_run(sensing.log_likelihood(self.motes, self.values, signal), run_count)
+
     def sum_by_run(self, terms: Floats, run_count: int) -> Floats:
         """Add up the rows of each run: (pairs, k) -> (runs, k)."""
         if run_count == 1:
@@ -66,6 +71,14 @@ def weigh(weights: Floats, log_likelihood: Floats) -> tuple[Floats, Floats]:
     """
     log_joint = np.log(np.maximum(weights, _LEAST_WEIGHT)) + log_likelihood
     peak = log_joint.max(axis=-1, keepdims=True)
-    joint = np.exp(log_joint - peak)
+    log_joint -= peak
+    joint = np.exp(log_joint, out=log_joint)
     total = joint.sum(axis=-1, keepdims=True)
     return joint / total, (peak + np.log(total))[..., 0]
+
+
+def mean_likelihood(log_likelihood: Floats) -> Floats:
+    """The log of the evidence under an even belief, (runs,)."""
+    peak = log_likelihood.max(axis=1)
+    total = np.exp(log_likelihood - peak[:, None]).sum(axis=1)
+    return peak + np.log(total / log_likelihood.shape[1])

@@ -4,15 +4,23 @@ import numpy as np
 from scipy import sparse
 
 from controller.arrays import Floats, Ints
-from controller.filters.belief import Belief
+from controller.filters.belief import Belief, Readings, mean_likelihood
 from controller.model.motion import Chain
-from controller.model.sensing import Sensing
+from controller.model.sensing import IMPOSSIBLE, Sensing
+
+_PROBES = 1000
+"""On a space of more than twice as many cells, this many stand for "anywhere"."""
+_NEGLIGIBLE = 1e-18
 
 
 class ExactFilter:
     def __init__(self, chain: Chain, sensing: Sensing, mote_count: int) -> None:
         self._space = chain.space
         self._signal = sensing.signal(np.arange(mote_count), chain.space.points)
+        self._sensing = sensing
+        size = len(chain.space.points)
+        self._probes = np.zeros(size, dtype=bool)
+        self._probes[np.random.default_rng(0).permutation(size)[:_PROBES]] = True
         self.follow(chain)
 
     def follow(self, chain: Chain) -> None:
@@ -31,6 +39,26 @@ class ExactFilter:
 
     def signal(self, belief: Belief, runs: Ints, motes: Ints) -> Floats:
         return self._signal[motes]
+
+    def log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
+        """On a large space, cells that the belief has all but ruled out are skipped.
+
+        If the object is in one of them after all, the probes show it, and recovery takes over.
+        """
+        runs, size = belief.weights.shape
+        motes, values = readings.motes, readings.values
+        if size > 2 * _PROBES:
+            cells = np.flatnonzero(self._probes | (belief.weights > _NEGLIGIBLE).any(axis=0))
+            terms = self._sensing.log_likelihood(motes, values, self._signal[motes[:, None], cells])
+            if terms.max(axis=1).min(initial=0) > IMPOSSIBLE:
+                total = np.full((runs, size), -np.inf)
+                total[:, cells] = readings.sum_by_run(terms, runs)
+                return total
+        return readings.log_likelihood(self._sensing, self._signal[motes], runs)
+
+    def evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
+        skipped = log_likelihood.min() == -np.inf
+        return mean_likelihood(log_likelihood[:, self._probes] if skipped else log_likelihood)
 
     def blend(self, belief: Belief, places: Floats | None, share: Floats) -> Belief:
         share = share[:, None]

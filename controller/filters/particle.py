@@ -3,20 +3,37 @@
 import numpy as np
 
 from controller.arrays import Floats, Ints, Random
-from controller.filters.belief import Belief
+from controller.filters.belief import Belief, Readings, mean_likelihood
 from controller.model import Model
 from controller.model.space import Continuum
+
+_CLEAR = 1e-6
 
 
 def resample(weights: Floats, count: int, rng: Random) -> Ints:
     """Systematic resampling: `count` indices for each row of weights, (runs, count)."""
-    runs, size = weights.shape
-    cumulative = np.cumsum(weights, axis=1)
-    reached = np.floor(cumulative * (count / cumulative[:, -1:]) + rng.random((runs, 1)))
-    reached = np.minimum(reached, count).astype(np.int64)
-    reached[:, -1] = count
-    reached[:, 1:] -= reached[:, :-1].copy()
-    return np.repeat(np.tile(np.arange(size), runs), reached.ravel()).reshape(runs, count)
+    return _resample_flat(weights, count, rng).reshape(-1, count) % weights.shape[1]
+
+
+def draw(belief: Belief, count: int, rng: Random) -> Floats:
+    """Resample each run's particles, (runs, count, d)."""
+    runs, _, dimensions = belief.points.shape
+    chosen = _resample_flat(belief.weights, count, rng)
+    return belief.points.reshape(-1, dimensions).take(chosen, axis=0).reshape(runs, count, -1)
+
+
+def _resample_flat(weights: Floats, count: int, rng: Random) -> Ints:
+    """Indices into the flattened weights, (runs · count,)."""
+    runs = len(weights)
+    reached = weights.cumsum(axis=1)
+    reached *= count / reached[:, -1:]
+    # The offset keeps clear of 0 and 1, where rounding could give a draw to the wrong row.
+    if runs == 1:
+        reached += _CLEAR + (1 - 2 * _CLEAR) * rng.random()
+    else:
+        reached += rng.uniform(_CLEAR, 1 - _CLEAR, (runs, 1)) + count * np.arange(runs)[:, None]
+    # Draw j falls to the first weight whose sum passes it: count those that end at or before j.
+    return np.bincount(reached.astype(np.int64).ravel()).cumsum()[: runs * count]
 
 
 class ParticleFilter:
@@ -26,25 +43,39 @@ class ParticleFilter:
         self._model = model
         self._count = particles
         self._rng = rng
+        self._support_signal = model.sensing.signal(np.arange(model.mote_count), model.space.points)
 
     def start(self, runs: int, places: Floats | None) -> Belief:
         return self._even(self._scatter(runs, self._count, places))
 
     def predict(self, belief: Belief) -> tuple[Belief, Floats]:
-        moved, inside = self._model.motion.move(self._draw(belief, self._count), self._rng)
-        staying = inside.mean(axis=1)
-        # If every particle left and the object did not, it must be at the edge they left by.
-        inside[staying == 0] = True
-        return Belief(self._space.snap(moved), inside / inside.sum(axis=1, keepdims=True)), staying
+        moved, inside = self._model.motion.move(draw(belief, self._count, self._rng), self._rng)
+        weights = inside.astype(float)
+        staying = weights.sum(axis=1)
+        if staying.min() < self._count:
+            moved = self._space.snap(moved)
+            # If every particle left and the object did not, it must be at the edge they left by.
+            weights[staying == 0] = 1
+        weights /= np.where(staying, staying, self._count)[:, None]
+        return Belief(moved, weights), staying / self._count
 
     def signal(self, belief: Belief, runs: Ints, motes: Ints) -> Floats:
-        return self._model.sensing.signal(motes, belief.points[runs])
+        points = belief.points[0] if len(belief.points) == 1 else belief.points[runs]
+        return self._model.sensing.signal(motes, points)
+
+    def log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
+        signal = self.signal(belief, readings.runs, readings.motes)
+        return readings.log_likelihood(self._model.sensing, signal, len(belief.weights))
+
+    def evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
+        signal, runs = self._support_signal[readings.motes], len(log_likelihood)
+        return mean_likelihood(readings.log_likelihood(self._model.sensing, signal, runs))
 
     def blend(self, belief: Belief, places: Floats | None, share: Floats) -> Belief:
         # Even a tiny share gets particles of its own, since later readings may favour it.
         new = int(self._count * np.clip(share.max(), 1 / 8, 7 / 8))
         old = self._count - new
-        points = [self._draw(belief, old), self._scatter(len(share), new, places)]
+        points = [draw(belief, old, self._rng), self._scatter(len(share), new, places)]
         weights = np.repeat(np.stack([(1 - share) / old, share / new], axis=1), [old, new], axis=1)
         return Belief(np.concatenate(points, axis=1), weights)
 
@@ -53,10 +84,6 @@ class ParticleFilter:
 
     def resembling(self, points: Floats, weights: Floats) -> Belief:
         return self._even(self._space.snap(points[resample(weights[None], self._count, self._rng)]))
-
-    def _draw(self, belief: Belief, count: int) -> Floats:
-        chosen = resample(belief.weights, count, self._rng)
-        return belief.points[np.arange(len(chosen))[:, None], chosen]
 
     def _scatter(self, runs: int, count: int, places: Floats | None) -> Floats:
         if places is None:

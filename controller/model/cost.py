@@ -51,7 +51,8 @@ def variance(points: Floats, weights: Floats) -> Floats:
     """Mean squared distance from the mean, (runs,)."""
     # Survey coordinates run to millions of metres, whose squares would swamp the variance.
     near = points - points[..., :1, :]
-    return np.maximum((_mean(near**2, weights) - _mean(near, weights) ** 2).sum(axis=-1), 0)
+    moments = _mean(np.concatenate([(near**2).sum(axis=-1, keepdims=True), near], axis=-1), weights)
+    return np.maximum(moments[:, 0] - np.einsum("rd,rd->r", moments[:, 1:], moments[:, 1:]), 0)
 
 
 def _mean(points: Floats, weights: Floats) -> Floats:

@@ -211,10 +211,20 @@ class Brownian:
         return not self.space.closed and bool((half_width / self.sigma) ** 2 <= _LONG_STAY)
 
     def move(self, positions: Floats, rng: Random) -> tuple[Floats, Bools]:
-        moved, inside = self._confine(positions + self.sigma * rng.standard_normal(positions.shape))
+        moved, inside = self._confine(positions + rng.normal(0, self.sigma, positions.shape))
         if self.entrances is not None:
             inside &= rng.random(inside.shape) >= self.entrances.leaving(positions)
         return moved, inside
+
+    def paths(self, positions: Floats, steps: int, rng: Random) -> tuple[Floats, Bools]:
+        """Many moves at once: (steps + 1, ..., d) from `positions` on, and who is still inside."""
+        moves = self.sigma * rng.standard_normal((steps + 1, *positions.shape))
+        moves[0] = positions
+        # Folding the whole path at closed edges is the same as reflecting each move.
+        path, inside = self._confine(moves.cumsum(axis=0))
+        if self.entrances is not None:
+            inside[1:] &= rng.random(inside[1:].shape) >= self.entrances.leaving(path[:-1])
+        return path, np.logical_and.accumulate(inside)
 
     def successors(self, point: int) -> tuple[Floats, Floats]:
         # An even count puts no node on the point itself, which may lie exactly on an edge.

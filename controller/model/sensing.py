@@ -8,6 +8,7 @@ A value of NaN stands for a mote that was awake and heard nothing.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +19,8 @@ from controller.model.corrections import Corrections
 
 IMPOSSIBLE = -1000.0
 """The log-likelihood of what cannot happen. It is finite, so that contradictions still rank."""
+
+_ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 
 NOWHERE = 1e12
 """A coordinate so remote that motes read what they would with no object at all."""
@@ -51,10 +54,17 @@ class _Placed:
     """Metres between the mote and the plane in which the object moves."""
 
     def _squared_distance(self, motes: Ints, points: Floats) -> Floats:
-        total = self.lift[motes, None] ** 2
-        for axis in range(points.shape[-1]):
-            total = total + (points[..., axis] - self.position[motes, axis, None]) ** 2
+        position = self.position[motes]
+        total = np.square(points[..., 0] - position[:, :1])
+        if position.shape[1] == 2:
+            total += np.square(points[..., 1] - position[:, 1:])
+        if self._lifted:
+            total += np.square(self.lift[motes, None])
         return total
+
+    @cached_property
+    def _lifted(self) -> bool:
+        return bool(self.lift.any())
 
     def is_binary(self, motes: Ints) -> Bools:
         return np.full(len(motes), isinstance(self, Binary))
@@ -102,7 +112,7 @@ class Gaussian(_Placed):
 
     def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
         log_density = _log_normal(values[:, None], signal, self.noise[motes, None])
-        if self.outliers.any():
+        if self._wild:
             wild, (low, high) = self.outliers[motes, None], self._range(motes[:, None])
             log_density = _log((1 - wild) * np.exp(log_density) + wild / (high - low))
         log_density[np.isnan(values)] = 0
@@ -110,7 +120,7 @@ class Gaussian(_Placed):
 
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
         values = signal + self.noise[motes] * rng.standard_normal(signal.shape)
-        if self.outliers.any():
+        if self._wild:
             wild = rng.random(signal.shape) < self.outliers[motes]
             values[wild] = rng.uniform(*self._range(motes[wild]))
         return values
@@ -121,6 +131,10 @@ class Gaussian(_Placed):
     def possible(self, motes: Ints, values: Floats) -> Bools:
         low, high = self._range(motes)
         return ~((values < low) | (values > high))
+
+    @cached_property
+    def _wild(self) -> bool:
+        return bool(self.outliers.any())
 
     def _range(self, motes: Ints) -> tuple[Floats, Floats]:
         margin = 8 * self.noise[motes]
@@ -192,7 +206,12 @@ def _log(chance: Floats) -> Floats:
 
 
 def _log_normal(values: Floats, mean: Floats, sigma: Floats) -> Floats:
-    return (values - mean) ** 2 * (-0.5 / sigma**2) - np.log(sigma * np.sqrt(2 * np.pi))
+    # In place: this is the filter's innermost loop.
+    log_density = values - mean
+    log_density *= log_density
+    log_density *= -0.5 / sigma**2
+    log_density -= np.log(sigma * _ROOT_TWO_PI)
+    return log_density
 
 
 @dataclass(frozen=True, eq=False)

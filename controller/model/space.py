@@ -54,7 +54,8 @@ class _Box:
         return self.points.shape[1]
 
     def contains(self, positions: Floats) -> Bools:
-        return np.all((positions >= self.low) & (positions <= self.high), axis=-1)
+        within = (positions >= self.low) & (positions <= self.high)
+        return within[..., 0] & within[..., -1]
 
     def settle(self, estimates: Floats) -> Floats:
         """Move any estimate, (runs, d), that is where the object cannot be."""
@@ -136,7 +137,7 @@ class Continuum(_Box):
 
     def snap(self, positions: Floats) -> Floats:
         """The nearest places where the object can be."""
-        return np.clip(positions, self.low, self.high)
+        return np.minimum(np.maximum(positions, self.low), self.high)
 
     def anywhere(self, count: int, rng: Random) -> Floats:
         return rng.uniform(self.low, self.high, size=(count, self.dimensions))

@@ -9,15 +9,15 @@ The paper prints this inequality the other way round; its prose has it right.
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Random
-from controller.filters.particle import resample
-from controller.model.motion import Chain, Motion
-from controller.model.space import Continuum
+from controller.arrays import Bools, Floats, Ints, Random
+from controller.filters.particle import draw
+from controller.model.motion import Brownian, Chain, Motion
 from controller.policies import NEVER, Situation
 from controller.policies.forecast import Forecast
 
 _SCOUTS = 128
 """How many particles are sent ahead."""
+_LONGEST_LEG = 48
 
 
 class Fcr:
@@ -31,18 +31,22 @@ class Fcr:
 
 
 class ParticleFcr:
-    """FCR on a continuum, where p Pᵘ is found by moving a sample of the particles u times."""
+    """FCR on a continuum, where p Pᵘ is found by moving a sample of the particles u times.
+
+    Most motes that are awake are near the object and are decided within a few steps. So the
+    particles go ahead in ever longer legs, and only for the runs that still need them.
+    """
 
     def __init__(
         self,
-        space: Continuum,
+        space: object,
         motion: Motion,
         sleep_costs: Floats,
         price: float,
         longest: int,
         rng: Random,
     ) -> None:
-        self._space = space
+        assert isinstance(motion, Brownian)
         self._motion = motion
         self._sleep_costs = sleep_costs
         self._price = price
@@ -50,22 +54,26 @@ class ParticleFcr:
         self._rng = rng
 
     def sleeps(self, situation: Situation) -> Ints:
-        belief, motes = situation.belief, situation.motes
-        positions = np.take_along_axis(
-            belief.points, resample(belief.weights, _SCOUTS, self._rng)[..., None], axis=1
-        )
-        weights = np.full(positions.shape[:2], 1 / _SCOUTS)
-        sleeps = np.full(len(motes), NEVER)
-        undecided, rows = np.arange(len(motes)), situation.runs
-        for sleep in range(self._longest + 1):
+        positions = draw(situation.belief, _SCOUTS, self._rng)
+        inside = np.ones(positions.shape[:2], dtype=bool)
+        sleeps = np.full(len(situation.motes), NEVER)
+        undecided, rows, slept = np.arange(len(sleeps)), situation.runs, 0
+        while len(undecided) and slept <= self._longest:
             needed, rows = np.unique(rows, return_inverse=True)
-            positions, weights = positions[needed], weights[needed]
-            tracking = self._space.on_support(positions, weights) @ self._sleep_costs
-            positions, inside = self._motion.move(positions, self._rng)
-            weights = weights * inside
-            pays = tracking[rows, motes[undecided]] >= self._price * weights.sum(axis=1)[rows]
-            sleeps[undecided[pays]] = sleep
-            undecided, rows = undecided[~pays], rows[~pays]
-            if not len(undecided):
-                break
+            leg = min(max(3 * slept, 4), self._longest + 1 - slept, _LONGEST_LEG)
+            path, staying = self._motion.paths(positions[needed], leg, self._rng)
+            staying &= inside[needed]
+            pays = self._pays(path, staying, rows, situation.motes[undecided])
+            decided = pays.any(axis=0)
+            sleeps[undecided[decided]] = slept + pays.argmax(axis=0)[decided]
+            positions, inside, slept = path[-1], staying[-1], slept + leg
+            undecided, rows = undecided[~decided], rows[~decided]
         return sleeps
+
+    def _pays(self, path: Floats, staying: Bools, rows: Ints, motes: Ints) -> Bools:
+        """Whether waking pays after each step of the leg, (steps, pairs)."""
+        ahead = self._motion.space.on_support(
+            path[:-1].reshape(-1, *path.shape[2:]), staying[:-1].reshape(-1, _SCOUTS).astype(float)
+        ).reshape(len(path) - 1, path.shape[1], -1)
+        tracking = np.einsum("spc,cp->sp", ahead[:, rows], self._sleep_costs[:, motes])
+        return tracking >= self._price * staying[1:].sum(axis=2)[:, rows]

@@ -16,11 +16,11 @@ class Forecast:
     def __init__(self, transitions: sparse.csr_array, columns: Floats, steps: int) -> None:
         """`columns` is (cells, motes)."""
         self._forward = sparse.csr_array(transitions.T)
-        self._columns = columns
+        self._rows = np.ascontiguousarray(columns.T)
         self._steps = steps
         self._table: Floats | None = None
         if columns.size * steps <= _LARGEST_TABLE:
-            self._table = np.empty((*columns.T.shape, steps))
+            self._table = np.empty((*self._rows.shape, steps))
             for step in range(steps):
                 self._table[:, :, step] = columns.T
                 columns = transitions @ columns
@@ -28,14 +28,17 @@ class Forecast:
     def __call__(self, weights: Floats, runs: Ints, motes: Ints) -> Floats:
         """p Pᵘ g for each pair, (pairs, steps), from beliefs (runs, cells)."""
         expected = np.empty((len(motes), self._steps))
-        wanted, column_of = np.unique(motes, return_inverse=True)
         if self._table is not None:
-            for mote in wanted:
+            for mote in np.unique(motes):
                 pairs = motes == mote
                 expected[pairs] = weights[runs[pairs]] @ self._table[mote]
             return expected
-        columns, ahead = self._columns[:, wanted], weights.T
-        for step in range(self._steps):
-            expected[:, step] = (ahead.T @ columns)[runs, column_of]
-            ahead = self._forward @ ahead
+        ahead = np.empty((self._steps, weights.shape[1]))
+        for run in np.unique(runs):
+            # Weights near the end of the floating-point range would slow the products down.
+            ahead[0] = np.where(weights[run] > 1e-30, weights[run], 0)
+            for step in range(1, self._steps):
+                ahead[step] = self._forward @ ahead[step - 1]
+            pairs = runs == run
+            expected[pairs] = self._rows[motes[pairs]] @ ahead.T
         return expected

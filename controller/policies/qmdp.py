@@ -10,7 +10,7 @@ and for a belief p it sleeps the u with the least p · Qᵤ. All motes are solve
 columns of (cells, motes) arrays.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,9 @@ from controller.policies.forecast import Forecast
 
 DISCOUNT = 0.98
 _DENSE_UP_TO = 64
+_WHOLE_UP_TO = 2000
+"""Cells. On larger sites each mote's problem is solved only on the cells around it."""
+_GROUP = 16
 _MOST_ROUNDS = 100
 
 
@@ -53,21 +56,57 @@ class SleepProblem:
 
     def solve(self, guess: Floats | None = None) -> Floats:
         """J, by policy iteration. A `guess` from a similar problem saves rounds."""
-        values = np.zeros_like(self.sleep_costs) if guess is None else guess
+        if len(self.sleep_costs) > _WHOLE_UP_TO:
+            return self._solve_by_neighbourhood(guess)
+        return self._iterate(np.zeros_like(self.sleep_costs) if guess is None else guess, 1e-4)
+
+    def _iterate(self, values: Floats, tolerance: float) -> Floats:
+        """Until no entry of J would move by more than `tolerance` of one wake's price."""
         for _ in range(_MOST_ROUNDS):
             sleeps, best = self._improve(values)
-            # Anything under a ten-thousandth of one wake's price changes no decision that matters.
-            if np.abs(best - values).max() <= 1e-4 * self.price + 1e-12:
-                break
+            if np.abs(best - values).max() <= tolerance * self.price + 1e-12:
+                return best
             values = self._evaluate(sleeps, values, best)
         return values
+
+    def _solve_by_neighbourhood(self, guess: Floats | None) -> Floats:
+        """Where even sleeping for good would cost less than a wake, a mote is as good as useless.
+
+        There its J is that of a mote with no sleep costs. The cells that remain are few, and
+        neighbouring motes share most of them, so they are solved in groups.
+        """
+        cells, motes = self.sleep_costs.shape
+        useless = replace(self, sleep_costs=np.zeros((cells, 1)))
+        values = np.tile(useless._iterate(np.zeros((cells, 1)), 1e-4), motes)
+        start = values if guess is None else guess
+        homes, left = self.sleep_costs.argmax(axis=0), np.arange(motes)
+        while len(left):
+            nearest = np.argsort(-self.never_waking[homes[left], left[0]], kind="stable")
+            group, left = left[nearest[:_GROUP]], np.delete(left, nearest[:_GROUP])
+            near = np.flatnonzero(self.never_waking[:, group].max(axis=1) > self.price)
+            if len(near):
+                part = np.ix_(near, group)
+                values[part] = self._confined(near, group)._iterate(start[part], 0.02)
+        return values
+
+    def _confined(self, cells: Ints, motes: Ints) -> "SleepProblem":
+        """The problem on these cells alone: a move to any other is not made."""
+        rows = self.transitions[cells]
+        inner = rows[:, cells]
+        stopped = sparse.diags_array(rows.sum(axis=1) - inner.sum(axis=1))
+        return replace(
+            self,
+            transitions=sparse.csr_array(inner + stopped),
+            sleep_costs=self.sleep_costs[np.ix_(cells, motes)],
+        )
 
     def _improve(self, values: Floats) -> tuple[Ints, Floats]:
         """The best sleep from each cell given J, and its cost."""
         cost = self.transitions @ (self.price + values)
         sleeps, best = np.zeros(values.shape, dtype=np.int64), cost.copy()
         for sleep in range(1, self.longest + 1):
-            cost = self.sleep_costs + self.transitions @ cost
+            cost = self.transitions @ cost
+            cost += self.sleep_costs
             sleeps[cost < best] = sleep
             np.minimum(cost, best, out=best)
         if self.may_never_wake:

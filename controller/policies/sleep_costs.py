@@ -46,26 +46,33 @@ class _Trial:
         self._cost = model.cost
         self._positions = positions
         self._staying = chances.sum()
-        prior = chances / self._staying
-        self._log_prior = np.log(prior)
+        self._prior = prior = chances / self._staying
         self.motes, signal = _informative(model, positions, prior)
         truth = resample(prior[None], SAMPLES, rng)[0]
         each = np.repeat(self.motes, SAMPLES)
         values = model.sensing.sample(each, signal[:, truth].ravel(), rng)
-        self._log_likelihood = model.sensing.log_likelihood(
+        log_likelihood = model.sensing.log_likelihood(
             each, values, np.repeat(signal, SAMPLES, axis=0)
-        ).reshape(len(self.motes), SAMPLES, len(prior))
+        )
+        # Scaled to 1 at the place that each reading was drawn from, so products cannot all vanish.
+        log_likelihood -= log_likelihood[np.arange(len(each)), np.tile(truth, len(signal)), None]
+        self._likelihood = np.exp(log_likelihood).reshape(len(self.motes), SAMPLES, len(prior))
 
     def saving_from_switching(self, awake: Bools) -> Floats:
         """For each candidate: the fall in cost if it alone changes between awake and asleep."""
-        baseline = self._log_prior + self._log_likelihood[awake].sum(axis=0)
-        switched = baseline + np.where(awake, -1, 1)[:, None, None] * self._log_likelihood
+        baseline = self._joint(awake)
+        switched = baseline * self._likelihood
+        for mote in np.flatnonzero(awake):
+            switched[mote] = self._joint(awake & (np.arange(len(awake)) != mote))
         return self._expected_cost(baseline[None]) - self._expected_cost(switched)
 
-    def _expected_cost(self, log_joint: Floats) -> Floats:
+    def _joint(self, awake: Bools) -> Floats:
+        return self._prior * self._likelihood[awake].prod(axis=0)
+
+    def _expected_cost(self, joint: Floats) -> Floats:
         """(sets, samples, k) -> (sets,). An object that has left costs nothing."""
-        joint = np.exp(log_joint - log_joint.max(axis=-1, keepdims=True))
-        posterior = (joint / joint.sum(axis=-1, keepdims=True)).reshape(-1, joint.shape[-1])
+        posterior = joint.reshape(-1, len(self._prior))
+        posterior *= 1 / (posterior @ np.ones_like(self._prior))[:, None]
         costs = self._cost.expected(self._positions, posterior)
         return self._staying * costs.reshape(-1, SAMPLES).mean(axis=1)
 

@@ -62,9 +62,8 @@ class Lookout:
         model = self.tracker.model
         nowhere = np.full((1, model.space.dimensions), NOWHERE)
         signal = model.sensing.signal(readings.motes, nowhere)
-        empty = model.sensing.log_likelihood(readings.motes, readings.values, signal)
         evidence = self.tracker.observe(readings, following=self.present)
-        log_ratio = evidence - readings.sum_by_run(empty, len(evidence))[:, 0]
+        log_ratio = evidence - readings.log_likelihood(model.sensing, signal, len(evidence))[:, 0]
         self.log_odds = np.clip(self.log_odds + log_ratio, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)
         self.present = self.log_odds > np.where(self.present, _GONE, _SURE)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -67,8 +67,7 @@ class Setup:
         """The model with the plan's motion, if it has learnt one."""
         if plan.motion is None:
             return self.model
-        assert isinstance(self.model.motion, Chain)
-        return replace(self.model, motion=chain_with(self.model.motion, plan.motion))
+        return _with_motion(self.model, plan.motion.tobytes())
 
     def without_sleep_limit(self) -> "Setup":
         """The paper's setting, in which a mote may be told never to wake."""
@@ -92,3 +91,11 @@ class Setup:
             reply_window=min(self.reply_window, 0.4 * step),
             motes=tuple(mote.scaled(scale) for mote in self.motes),
         )
+
+
+# A budget has the plan solved again every few steps, and tables built for the model should last.
+@lru_cache(maxsize=8)
+def _with_motion(model: Model, chances: bytes) -> Model:
+    assert isinstance(model.motion, Chain)
+    by_axis = np.frombuffer(chances).reshape(model.space.dimensions, -1)
+    return replace(model, motion=chain_with(model.motion, by_axis))

@@ -10,7 +10,6 @@ from controller.filters.recovery import SPREAD, Recovery
 from controller.model import Model
 from controller.model.motion import Chain
 from controller.model.rooms import Rooms
-from controller.model.space import Cells
 from controller.policies import Policy, Situation
 from controller.policies.plans import TIMERS, Plan
 from controller.tracking.setup import Setup
@@ -35,7 +34,7 @@ class Tracker:
     def adopt(self, plan: Plan, policy: Policy, model: Model | None) -> None:
         """Take over a new plan; the belief stays."""
         self.plan, self.policy = plan, policy
-        if model is not None and model is not self.model:
+        if model is not None:
             assert isinstance(self.filter, ExactFilter) and isinstance(model.motion, Chain)
             self.model = model
             self.filter.follow(model.motion)
@@ -62,19 +61,19 @@ class Tracker:
         Only runs that are `following` an object, by default all, can lose it.
         """
         prior = self.belief
-        log_likelihood = self._log_likelihood(prior, readings)
+        log_likelihood = self.filter.log_likelihood(prior, readings)
         weights, evidence = weigh(prior.weights, log_likelihood)
         self.belief = Belief(prior.points, weights)
         if not self._setup.recovery:
             return evidence
-        anywhere = self._evidence_anywhere(readings, log_likelihood)
+        anywhere = self.filter.evidence_anywhere(readings, log_likelihood)
         if following is not None:
             anywhere = np.where(following, anywhere, -np.inf)
         lost = self.recovery.alarm(readings, evidence, anywhere)
         if lost.any():
             spread = self.filter.blend(prior.of(lost), None, np.full(lost.sum(), SPREAD))
             prior = prior.replaced(lost, spread)
-            weights, _ = weigh(prior.weights, self._log_likelihood(prior, readings))
+            weights, _ = weigh(prior.weights, self.filter.log_likelihood(prior, readings))
             self.belief = Belief(prior.points, weights)
         return evidence
 
@@ -88,17 +87,3 @@ class Tracker:
         """(runs, d)"""
         best = self.model.cost.estimate(self.belief.points, self.belief.weights)
         return self.model.space.settle(best)
-
-    def _log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
-        return self._total(readings, self.filter.signal(belief, readings.runs, readings.motes))
-
-    def _evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
-        space = self.model.space
-        if not isinstance(space, Cells):
-            signal = self.model.sensing.signal(readings.motes, space.points)
-            log_likelihood = self._total(readings, signal)
-        return weigh(np.full(len(space.points), 1 / len(space.points)), log_likelihood)[1]
-
-    def _total(self, readings: Readings, signal: Floats) -> Floats:
-        terms = self.model.sensing.log_likelihood(readings.motes, readings.values, signal)
-        return readings.sum_by_run(terms, len(self.belief.weights))

@@ -58,7 +58,7 @@ def replan(setup: Setup, plan: Plan) -> Replanned:
         plan = _with_motion_relearnt(setup, plan, rng)
     model = setup.model_under(plan)
     plan = solved(model, plan)
-    return Replanned(plan, policy_from(model, plan, rng), model)
+    return Replanned(plan, policy_from(model, plan, rng), None if plan.motion is None else model)
 
 
 def _with_motion_relearnt(setup: Setup, proposal: _Proposal, rng: Random) -> Plan:

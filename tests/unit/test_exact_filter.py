@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from controller.filters import exact
 from controller.filters.belief import Readings, weigh
 from controller.policies.plans import Plan
 from controller.policies.timers import Fixed
@@ -110,3 +111,27 @@ def test_runs_in_a_batch_do_not_affect_each_other():
         alone.predict()
         alone.observe(one_run(own))
         assert batch.belief.weights[run] == pytest.approx(alone.belief.weights[0])
+
+
+@pytest.mark.parametrize("sensing", [{"kind": "gaussian"}, {"kind": "binary"}])
+def test_skipping_unlikely_cells_of_a_large_space_changes_nothing(sensing, monkeypatch):
+    site = site_with(
+        space={"kind": "grid", "x": [0, 299], "start": [20]},
+        sensing=sensing,
+        motes=[{"id": f"m{x}", "at": [x]} for x in (19, 21, 24, 251)],
+    )
+    peak = 10 if sensing["kind"] == "gaussian" else 1
+    # The object is by the second mote, then turns up by the last one, far away.
+    history = [{0: 0.2 * peak // 1, 1: peak}, {1: peak, 2: 0}, {1: 0, 3: peak}, {3: peak}]
+
+    def beliefs():
+        tracker = tracker_for(site)
+        for values in history:
+            tracker.predict()
+            tracker.observe(one_run(values))
+            yield tracker.belief.weights[0]
+
+    whole = list(beliefs())
+    monkeypatch.setattr(exact, "_PROBES", 100)
+    assert np.array(list(beliefs())) == pytest.approx(np.array(whole), abs=1e-9)
+    assert whole[-1].argmax() == 251

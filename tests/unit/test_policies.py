@@ -111,3 +111,27 @@ def test_on_network_a_either_neighbour_settles_the_move():
     assert together[20].sum() == pytest.approx(0.5)
     # From the last cell the object either leaves, which is seen, or has one place to go.
     assert not alone[40].any()
+
+
+def test_solving_each_neighbourhood_apart_changes_few_decisions(monkeypatch):
+    motes = [{"id": f"m{x}", "at": [x]} for x in range(2, 150, 4)]
+    model = site_with(space={"kind": "grid", "x": [0, 150]}, motes=motes).setup.model
+    problem = SleepProblem.on(
+        model.motion, asleep_costs(model, np.random.default_rng(0)), 0.05, 30, False
+    )
+    beliefs = [
+        np.convolve(np.arange(151) == x, [0.25, 0.5, 0.25], "same") for x in range(3, 148, 7)
+    ]
+
+    def decide():
+        policy = Qmdp(problem, problem.solve())
+        return np.array([policy.sleeps(waiting(belief, len(motes))) for belief in beliefs])
+
+    whole = decide()
+    monkeypatch.setattr(qmdp, "_WHOLE_UP_TO", 0)
+    monkeypatch.setattr(qmdp, "_GROUP", 3)
+    apart = decide()
+    short = whole < 30
+    assert short.sum() > 50
+    assert np.abs(apart - whole)[short].mean() < 0.3
+    assert (apart[~short] == 30).mean() > 0.99
