@@ -13,7 +13,9 @@ from controller.policies.adaptive import Adaptive
 from controller.policies.contrast import levels
 from controller.policies.plans import Plan
 from controller.policies.rivals import Outlook
+from controller.sites.site import load_site
 from controller.tracking.episodes import Episodes
+from controller.tracking.planning import make_plan
 from tests.support.sites import site_with
 
 RSSI = {"kind": "rssi", "power": -60, "exponent": 2.5, "noise": 3, "height": 1}
@@ -120,7 +122,10 @@ def test_a_mote_whose_error_lasts_is_not_asked_again_at_once():
     model = line([12]).model
     belief = around(model, 10, 1)
     assert sleeps(model, belief, [0], 0.5, persistence=0)[0] == 0
-    assert sleeps(model, belief, [0], 0.5, persistence=5)[0] >= 1
+    # At most an eleventh of the variance is at stake in a step, and only as it turns fresh.
+    missed = np.cumsum((1 + 0.7**2 + 1 / 12) / 11 * (1 - np.exp(-np.arange(1, 20) / 5)))
+    lasting = sleeps(model, belief, [0], 0.5, persistence=5)[0]
+    assert lasting == pytest.approx((missed < 0.5).sum(), abs=1)
 
 
 def test_a_mote_is_woken_for_an_object_that_seldom_moves():
@@ -189,3 +194,10 @@ def test_it_stays_level_with_a_timer_when_some_motes_are_badly_modelled():
     awake, error = played(setup, Plan("adaptive", 0.2, 29), 24, world=world)
     _, duty_error = played(setup, Plan("duty", 1, 29, period=16 / awake), 24, world=world)
     assert awake < 6 and error < 1.1 * duty_error
+
+
+def test_the_warehouse_needs_under_a_third_of_a_timers_wakes():
+    setup = load_site("warehouse").setup
+    awake, error = played(setup, make_plan(setup), 12, 100)
+    _, duty_error = played(setup, Plan("duty", 1, 59, period=60 / (3 * awake)), 12, 100)
+    assert error < duty_error

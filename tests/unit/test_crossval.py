@@ -4,14 +4,13 @@ import json
 
 import numpy as np
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from controller.errors import InputError
 from controller.policies.plans import Plan
 from controller.sites.recordings import read_motes, read_recording
 from controller.tracking.replay import replay
-from sensor_sim.cli.crossval import crossval
+from sensor_sim.cli import app
 from sensor_sim.crossval.curves import Curve, Point
 from sensor_sim.crossval.folds import fold_of, left_out_in_turn
 from sensor_sim.crossval.playback import play_back
@@ -46,9 +45,9 @@ def folds_of(motes, paths):
 
 
 def run(*arguments):
-    app = typer.Typer()
-    app.command()(crossval)
-    return CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False).stdout
+    return (
+        CliRunner().invoke(app, ["crossval", *map(str, arguments)], catch_exceptions=False).stdout
+    )
 
 
 def curve(*points):
