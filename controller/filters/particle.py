@@ -50,14 +50,12 @@ class ParticleFilter:
 
     def predict(self, belief: Belief) -> tuple[Belief, Floats]:
         moved, inside = self._model.motion.move(draw(belief, self._count, self._rng), self._rng)
-        weights = inside.astype(float)
-        staying = weights.sum(axis=1)
-        if staying.min() < self._count:
-            moved = self._space.snap(moved)
-            # If every particle left and the object did not, it must be at the edge they left by.
-            weights[staying == 0] = 1
-        weights /= np.where(staying, staying, self._count)[:, None]
-        return Belief(moved, weights), staying / self._count
+        if np.count_nonzero(inside) == inside.size:
+            return self._even(moved), np.ones(len(moved))
+        staying = inside.mean(axis=1)
+        # If every particle left and the object did not, it must be at the edge they left by.
+        inside[staying == 0] = True
+        return Belief(self._space.snap(moved), inside / inside.sum(axis=1, keepdims=True)), staying
 
     def signal(self, belief: Belief, runs: Ints, motes: Ints) -> Floats:
         points = belief.points[0] if len(belief.points) == 1 else belief.points[runs]

@@ -39,7 +39,7 @@ class Recovery:
 
     def end_step(self, belief: Belief) -> None:
         """Call off the searches that have pinned the object down or have nobody left to ask."""
-        if not self.searching.any():
+        if not np.count_nonzero(self.searching):
             return
         self._searched += 1
         over = variance(belief.points, belief.weights) <= self._pinned

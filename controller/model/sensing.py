@@ -55,7 +55,8 @@ class _Placed:
 
     def _squared_distance(self, motes: Ints, points: Floats) -> Floats:
         position = self.position[motes]
-        total = np.square(points[..., 0] - position[:, :1])
+        total = points[..., 0] - position[:, :1]
+        total *= total
         if position.shape[1] == 2:
             total += np.square(points[..., 1] - position[:, 1:])
         if self._lifted:
@@ -108,14 +109,17 @@ class Gaussian(_Placed):
     outliers: Floats
 
     def signal(self, motes: Ints, points: Floats) -> Floats:
-        return self.peak[motes, None] / (self._squared_distance(motes, points) + 1)
+        spread = self._squared_distance(motes, points)
+        spread += 1
+        return np.divide(self.peak[motes, None], spread, out=spread)
 
     def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
         log_density = _log_normal(values[:, None], signal, self.noise[motes, None])
         if self._wild:
             wild, (low, high) = self.outliers[motes, None], self._range(motes[:, None])
             log_density = _log((1 - wild) * np.exp(log_density) + wild / (high - low))
-        log_density[np.isnan(values)] = 0
+        if np.count_nonzero(silent := np.isnan(values)):
+            log_density[silent] = 0
         return log_density
 
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
