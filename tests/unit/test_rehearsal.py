@@ -96,3 +96,10 @@ def test_presence_is_scored_by_arrivals_and_tracks():
         "missed_steps": 6,
         "awake_while_empty": 3,
     }
+
+
+@pytest.mark.parametrize("inferred", [False, True])
+def test_a_site_with_no_gate_sensor_gets_no_gate_messages(inferred):
+    site = site_with(presence={"sensor": "none"} if inferred else {})
+    _, sent = sent_by(site, HARMLESS, 5)
+    assert any(topic.endswith("/presence") for topic, _ in sent) != inferred
