@@ -22,6 +22,8 @@ _NETWORK_DELAY = 0.05
 """Seconds of lateness that say nothing about the mote."""
 _SLIGHTLY_EARLY = 1.0
 """Seconds. A fallback wake seldom comes this near to the promised one."""
+_CONVINCING = 3
+"""Surprises that it takes to doubt what is known of a clock."""
 _GATE = 3.0
 """Standard deviations beyond which an arrival is a surprise."""
 
@@ -80,6 +82,7 @@ class MoteClock:
         self._tolerance = 0.6 * steps.grace
         self._fit: _Fit | None = None
         self._surprises: list[_Sample] = []
+        self._in_a_row = 0
         self._longest_kept = 0.0
 
     @property
@@ -128,24 +131,33 @@ class MoteClock:
             self._fit = self._fit.loosened(sleep, error)
             self._confirm(sleep, took)
             return
-        self._surprises.append((sleep, took))
+        self._surprises = [*self._surprises[1 - _CONVINCING :], (sleep, took)]
+        self._in_a_row += 1
         early = self._fit is None and all(time < asked for asked, time in self._surprises)
-        if len(self._surprises) >= (2 if early else 3):
-            self._fit = _fitted(self._surprises, self._tolerance / _GATE, self.ratio)
-            self._longest_kept = max(asked for asked, _ in self._surprises)
-            self._surprises = []
+        if len(self._surprises) >= _CONVINCING - early:
+            self._start_anew()
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "fit": self._fit and asdict(self._fit),
             "surprises": [list(sample) for sample in self._surprises],
+            "in_a_row": self._in_a_row,
             "longest_kept": self._longest_kept,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._fit = saved["fit"] and _Fit(**saved["fit"])
         self._surprises = [(sleep, took) for sleep, took in saved["surprises"]]
-        self._longest_kept = saved["longest_kept"]
+        self._in_a_row, self._longest_kept = saved["in_a_row"], saved["longest_kept"]
+
+    def _start_anew(self) -> None:
+        """Surprises with kept promises between them are mere mishaps, unless they agree."""
+        least = self._tolerance / _GATE
+        fit = _fitted(self._surprises, least, self.ratio)
+        agree = fit.jitter <= 2 * (self._fit.jitter if self._fit else least)
+        if agree or self._in_a_row >= len(self._surprises):
+            self._longest_kept = max(asked for asked, _ in self._surprises)
+            self._fit, self._surprises, self._in_a_row = fit, [], 0
 
     def _expects(self, sleep: float, took: float) -> bool:
         if self._fit is None:
@@ -155,7 +167,7 @@ class MoteClock:
     def _confirm(self, sleep: float, took: float) -> None:
         # A short sleep hides a drift that a long one showed, so it does not refute that surprise.
         self._surprises = [sample for sample in self._surprises if sample[0] > 2 * sleep]
-        self._longest_kept = max(self._longest_kept, sleep)
+        self._longest_kept, self._in_a_row = max(self._longest_kept, sleep), 0
         if fit := self._fit:
             deviations = fit.error(sleep, took) / fit.doubt(sleep)
             jitter = fit.jitter * math.sqrt(0.9 + 0.1 * deviations**2)

@@ -98,3 +98,14 @@ def test_a_lost_reading_among_the_first_samples_is_not_taken_for_a_lead_time_for
         clock.learn(sleep, 0.984 * sleep)
     assert early <= 1
     assert clock.lead < 0.1
+
+
+def test_scattered_mishaps_do_not_add_up_to_a_new_clock():
+    clock = MoteClock(StepClock(1, 0.125))
+    for sleep in [1, 20, 5, 59] * 3:
+        clock.learn(sleep, 1.05 * sleep)
+    for sleep, late in [(12, 0.5), (5, 0.5), (0.7, 4.3)]:
+        for _ in range(5):
+            clock.learn(0.7, 1.05 * 0.7)
+        clock.learn(sleep, 1.05 * sleep + late)
+    assert clock.takes(1) == pytest.approx(1.05, abs=0.02)
