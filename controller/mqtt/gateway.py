@@ -17,18 +17,26 @@ _log = logging.getLogger(__name__)
 
 class Gateway:
     def __init__(
-        self, site: Site, broker: Broker, now: Callable[[], float], submit: Callable[[Event], None]
+        self,
+        site: Site,
+        broker: Broker,
+        now: Callable[[], float],
+        submit: Callable[[Event], None],
+        may_send: Callable[[], bool] = lambda: True,
     ) -> None:
         self.rejected: Counter[Reason] = Counter()
         self._intake = Intake(site)
         self._topics = topics = Topics(site.id)
         self._now = now
         self._submit = submit
+        self._may_send = may_send
         self._warnings = Throttled(_log)
         self.link = Link(broker, self._intake.subscriptions, self._receive, topics.status)
 
     def send(self, outcome: Outcome) -> None:
         for topic, payload in wire.messages(self._topics, outcome):
+            if not self._may_send():
+                return
             self.link.publish(topic, payload, retain=topic == self._topics.estimate)
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
