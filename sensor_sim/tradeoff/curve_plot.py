@@ -9,13 +9,15 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from controller.arrays import Floats
 from controller.policies.plans import WITH_SLEEP_COSTS
-from sensor_sim.tradeoff import Bounds, Curve, Interval
+from sensor_sim.tradeoff import Bounds, Curve, Interval, Point
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, each with its own marker.
 _STYLES = {
     "asleep costs": ("#E69F00", "s"),
     "greedy costs": ("#009E73", "^"),
     "learning costs": ("#0072B2", "o"),
+    "qmdp": ("#0072B2", "o"),
+    "fcr": ("#009E73", "^"),
     "duty": ("#333333", "x"),
     "awake": ("#333333", "*"),
     "asleep": ("#333333", "P"),
@@ -30,17 +32,17 @@ def draw_curves(
 ) -> Figure:
     """`measure` names the field of a point that goes up the side, where it is called `label`.
 
-    Each policy with sleep costs has a panel of its own; all others appear in every panel.
+    A policy with several curves has a panel of its own; all others appear in every panel.
     """
-    kinds = [kind for kind in WITH_SLEEP_COSTS if any(curve.kind == kind for curve in curves)]
+    kinds = [kind for kind in WITH_SLEEP_COSTS if sum(c.kind == kind for c in curves) > 1]
     figure = Figure(figsize=(10 if len(kinds) > 1 else 7, 5), layout="constrained")
     panels = figure.subplots(1, max(len(kinds), 1), sharex=True, sharey=True, squeeze=False)[0]
     points = [point for curve in curves for point in curve.points]
-    widest = 1.06 * max(0.1, *(point.awake.mean for point in points))
+    widest = _widest(points)
     for panel, kind in zip(panels, kinds or [""], strict=True):
         for curve in curves:
             if curve.kind == kind or curve.kind not in kinds:
-                _draw_curve(panel, curve, measure)
+                _draw_curve(panel, curve, measure, among_own=curve.kind == kind)
         _draw_bounds(panel, bounds, widest)
         _scale_awake(panel, widest)
         panel.set_title(kind.upper(), fontsize="medium")
@@ -58,9 +60,16 @@ def least_error(costs: dict[float, float], awake: Floats) -> Floats:
     return np.max([cost - price * awake for price, cost in costs.items()], axis=0, initial=0)
 
 
-def _draw_curve(panel: Axes, curve: Curve, measure: str) -> None:
-    name = curve.name.removeprefix(f"{curve.kind}, ")
-    colour, marker = _STYLES.get(name, _OTHER_STYLE)
+def _widest(points: Sequence[Point]) -> float:
+    """The duty cycle runs to all awake. Where that would squeeze the others, it is cut off."""
+    most = max(point.awake.mean for point in points)
+    priced = max((point.awake.mean for point in points if point.price), default=most)
+    return 1.06 * max(min(most, max(2 * priced, 10)), 0.1)
+
+
+def _draw_curve(panel: Axes, curve: Curve, measure: str, among_own: bool) -> None:
+    name = f"{curve.costs} costs" if among_own else curve.name
+    colour, marker = _STYLES.get(name if among_own else curve.kind, _OTHER_STYLE)
     awake, across = _with_margins([point.awake for point in curve.points])
     error, up = _with_margins([getattr(point, measure) for point in curve.points])
     panel.errorbar(awake, error, up, across, fmt="none", color=colour, linewidth=0.9, alpha=0.6)
@@ -100,11 +109,10 @@ def _scale_awake(panel: Axes, widest: float) -> None:
 
 def _scale_error(panel: Axes, errors: Sequence[float], bounded: bool) -> None:
     least, most = min(errors), max(errors)
-    if least > 0 and most > (20 if bounded else 3) * least:
+    if least > 0 and most > (20 if bounded else 8) * least:
         panel.set_yscale("log")
         panel.set_ylim(least / (2 if bounded else 1.2), 1.4 * most)
-        close = (1, 2, 5) if most > 8 * least else (1, 1.5, 2, 3, 5, 7)
-        panel.yaxis.set_major_locator(LogLocator(subs=close))
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         panel.yaxis.set_major_formatter(FormatStrFormatter("%g"))
         panel.yaxis.set_minor_formatter(NullFormatter())
     elif bounded:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection, PolyCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from controller.arrays import Floats
@@ -24,24 +23,23 @@ def draw_sleep_costs(setup: Setup, curves: Sequence[Curve], title: str) -> Figur
         return None
     on_line = setup.model.space.dimensions == 1
     rows = max(map(len, columns))
-    size = 1.4 + (2.4 if on_line else 3.6) * max(len(columns), 2), 0.8 + 2.7 * rows
-    figure = Figure(figsize=size, layout="constrained")
+    size = max(0.5 + (2.7 if on_line else 4.2) * len(columns), 6), max(0.8 + 2.7 * rows, 4.2)
+    figure = Figure(figsize=size, layout="compressed")
     panels = figure.subplots(rows, len(columns), squeeze=False)
-    highest = max(table.max() for column in columns for table in column.values())
-    scale = Normalize(0, max(highest, 1e-9))
     for column, stack in zip(columns, panels.T, strict=True):
         for panel, (name, table) in zip(stack, column.items(), strict=False):
             image = (_draw_matrix if on_line else _draw_floor)(panel, setup, table)
-            image.set(cmap=_COLOURS, norm=scale)
+            # Learnt costs can be many times the others, so each table has its own scale.
+            image.set(cmap=_COLOURS, clim=(0, max(table.max(), 1e-9)))
+            figure.colorbar(image, ax=panel, pad=0.03).ax.tick_params(labelsize="x-small")
             panel.set_title(name, fontsize="small")
             panel.tick_params(labelsize="x-small")
         for panel in stack[len(column) :]:
             panel.set_axis_off()
-    label = "sleep cost" if on_line else "largest sleep cost of any mote"
-    figure.colorbar(image, ax=panels, label=label, shrink=0.7)
     figure.supylabel("the object's last position, m" if on_line else "y, m", fontsize="medium")
     figure.supxlabel("mote, in order of position" if on_line else "x, m", fontsize="medium")
-    figure.suptitle(title, parse_math=False)
+    note = "" if on_line else "\n(the largest of any mote; the dots are motes)"
+    figure.suptitle(title + note, parse_math=False)
     return figure
 
 
