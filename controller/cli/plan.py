@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from controller.cli import options
@@ -11,6 +12,7 @@ from controller.settings import Settings
 from controller.sites.saved_plans import plan_path, save_plan
 from controller.sites.site import load_site
 from controller.tracking.planning import awake_under
+from controller.tracking.watch import share_caught
 
 
 def plan(
@@ -38,4 +40,10 @@ def plan(
     path = plan_path(loaded, state or Settings().state)
     save_plan(loaded, made, path)
     awake = awake_under(loaded.setup, made, seed)
-    report({"policy": made.kind, "price": made.price, "awake": awake, "file": str(path)}, as_json)
+    result = {"policy": made.kind, "price": made.price, "awake": awake}
+    if made.watch is not None:
+        result["sentries"] = int(np.count_nonzero(made.watch[0]))
+        result["arrivals_caught"] = share_caught(
+            loaded.setup, made.watch, np.random.default_rng(seed)
+        )
+    report(result | {"file": str(path)}, as_json)

@@ -6,9 +6,20 @@ from controller.arrays import Bools, Floats
 from controller.model import Model
 from controller.model.sensing import NOWHERE
 
-_SAMPLES = 40
+_KNOTS = 24
+_SAMPLES = 400
 _TELLING = 0.5
 """The mean log-likelihood ratio of a Gaussian reading whose signal is one sigma off the noise."""
+
+
+def knots(signal: Floats) -> Floats:
+    """A few of one mote's signals, spread over their range, to interpolate between.
+
+    They are signals that do occur: a binary mote has two, and nothing in between.
+    """
+    occurring = np.sort(signal)
+    even = np.linspace(occurring[0], occurring[-1], _KNOTS)
+    return np.unique(occurring[np.searchsorted(occurring, even)])
 
 
 def detection_power(model: Model) -> Floats:
@@ -17,16 +28,19 @@ def detection_power(model: Model) -> Floats:
     It is the mean log-likelihood ratio, over a fixed sample of readings.
     """
     sensing, rng = model.sensing, np.random.default_rng(0)
-    points = model.space.points
-    power = np.empty((model.mote_count, len(points)))
+    points = np.vstack([model.space.points, np.full(model.space.dimensions, NOWHERE)])
+    power = np.empty((model.mote_count, len(model.space.points)))
     for mote in range(model.mote_count):
-        here = sensing.signal(np.array([mote]), points)[0]
-        absent = sensing.signal(np.array([mote]), np.full((1, points.shape[1]), NOWHERE))[0]
-        signals = np.tile(np.stack(np.broadcast_arrays(here, absent), axis=1), (_SAMPLES, 1))
-        motes = np.full(len(signals), mote)
-        values = sensing.sample(motes, signals[:, 0], rng)
-        present, empty = sensing.log_likelihood(motes, values, signals).T
-        power[mote] = np.minimum(present - empty, 10).reshape(_SAMPLES, -1).mean(axis=0)
+        signal = sensing.signal(np.array([mote]), points)[0]
+        here = knots(signal[:-1])
+        rivals = np.repeat(
+            np.stack([here, np.full_like(here, signal[-1])], axis=1), _SAMPLES, axis=0
+        )
+        motes = np.full(len(rivals), mote)
+        values = sensing.sample(motes, rivals[:, 0], rng)
+        present, empty = sensing.log_likelihood(motes, values, rivals).T
+        ratios = np.minimum(present - empty, 10).reshape(-1, _SAMPLES).mean(axis=1)
+        power[mote] = np.interp(signal[:-1], here, ratios)
     return power
 
 

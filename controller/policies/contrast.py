@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats, Random
+from controller.model import coverage
 from controller.model.sensing import Sensing
 
 Levels = NDArray[np.float32]
 
-_KNOTS = 24
 _SAMPLES = 400
 
 
@@ -22,10 +22,7 @@ def levels(sensing: Sensing, mote_count: int, points: Floats, rng: Random) -> Le
     table = np.zeros((mote_count, len(points)), dtype=np.float32)
     for mote in range(mote_count):
         signal = sensing.signal(np.array([mote]), points)[0]
-        # Knots are signals that do occur: a binary mote has two, and nothing in between.
-        occurring = np.sort(signal)
-        even = np.linspace(occurring[0], occurring[-1], _KNOTS)
-        knots = np.unique(occurring[np.searchsorted(occurring, even)])
+        knots = coverage.knots(signal)
         if len(knots) > 1:
             gaps = _gaps(sensing, mote, knots, rng)
             table[mote] = np.interp(signal, knots, np.concatenate([[0], gaps.cumsum()]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints, Random
 from controller.filters.particle import draw
-from controller.model.motion import Brownian, Chain, Motion
+from controller.model.motion import Brownian, Chain
 from controller.policies import NEVER, Situation
 from controller.policies.forecast import Forecast
 
@@ -38,15 +38,8 @@ class ParticleFcr:
     """
 
     def __init__(
-        self,
-        space: object,
-        motion: Motion,
-        sleep_costs: Floats,
-        price: float,
-        longest: int,
-        rng: Random,
+        self, motion: Brownian, sleep_costs: Floats, price: float, longest: int, rng: Random
     ) -> None:
-        assert isinstance(motion, Brownian)
         self._motion = motion
         self._sleep_costs = sleep_costs
         self._price = price

@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 from controller.arrays import Floats, Random
 from controller.errors import InputError
 from controller.model import Model
-from controller.model.motion import Chain
-from controller.model.space import Continuum
+from controller.model.motion import Brownian, Chain
 from controller.policies import NEVER, Policy
 from controller.policies.adaptive import DEFAULT_PERSISTENCE, Adaptive
 from controller.policies.fcr import Fcr, ParticleFcr
@@ -101,8 +100,8 @@ def _fcr(model: Model, plan: Plan, rng: Random) -> Policy:
     assert plan.sleep_costs is not None
     if isinstance(model.motion, Chain):
         return Fcr(model.motion, plan.sleep_costs, plan.price, _horizon(plan))
-    assert isinstance(model.space, Continuum)
-    return ParticleFcr(model.space, model.motion, plan.sleep_costs, plan.price, _horizon(plan), rng)
+    assert isinstance(model.motion, Brownian)
+    return ParticleFcr(model.motion, plan.sleep_costs, plan.price, _horizon(plan), rng)
 
 
 def _adaptive(model: Model, plan: Plan, rng: Random) -> Policy:

@@ -28,6 +28,9 @@ Progress = Callable[[str], None]
 _TRAINING_RUNS = 16
 TRAINING_ROUNDS = 30
 _STEPS_PER_ROUND = 120
+_SMALL_SITE = 60_000
+"""Cells × motes."""
+_LARGEST_LEARNING_SITE = 500_000
 _PRICE_RANGE = (1e-7, 1e4)
 _BUDGET_TOLERANCE = 0.02
 
@@ -41,6 +44,11 @@ def check_choice(setup: Setup) -> None:
     motion = setup.model.motion
     if setup.learns_motion and not (isinstance(motion, Chain) and motion.moves is not None):
         raise InputError("learn_motion needs a grid, with random-walk or gaussian motion.")
+    if choice.learns and _size(setup) > _LARGEST_LEARNING_SITE:
+        raise InputError(
+            f"Learning weighs every mote at every cell in each step, and is limited to "
+            f"{_LARGEST_LEARNING_SITE:,} cells × motes. Use greedy costs, or larger cells."
+        )
     least = float((1 / (setup.longest[setup.commanded] + 1)).sum())
     if choice.budget is not None and choice.budget < least - 1e-9:
         raise InputError(
@@ -82,9 +90,16 @@ def make_plan(
 
 def awake_under(setup: Setup, plan: Plan, seed: int = 0) -> float:
     """The mean awake motes per step in a short simulation."""
-    stay = setup.model.motion.leaves_soon
-    totals = play(setup, plan, 120 if stay else 20, np.random.default_rng(seed), 300)
+    # On a large site each run is slow, but has so many wakes that a few runs give a steady mean.
+    runs = (120 if setup.model.motion.leaves_soon else 20) / max(
+        _size(setup) / _SMALL_SITE, 1
+    ) ** 0.5
+    totals = play(setup, plan, math.ceil(runs), np.random.default_rng(seed), 300)
     return totals.per_step(totals.wakes)
+
+
+def _size(setup: Setup) -> int:
+    return len(setup.motes) * len(setup.model.space.points)
 
 
 def with_baseline_costs(setup: Setup, plan: Plan, rng: Random) -> Plan:

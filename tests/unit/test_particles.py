@@ -61,7 +61,7 @@ def test_fcr_wakes_a_mote_when_the_particles_reach_it():
     model, runs = load_site("network-c").setup.model, 60
     costs = np.zeros((21, 10))
     costs[10, 0] = costs[14:, 1] = 1  # At 11 m, and from 14.5 m on, by interpolation.
-    policy = ParticleFcr(model.space, model.motion, costs, 0.1, 40, np.random.default_rng(0))
+    policy = ParticleFcr(model.motion, costs, 0.1, 40, np.random.default_rng(0))
     belief = Belief(np.full((runs, 512, 1), 11.0), np.full((runs, 512), 1 / 512))
     pairs = np.indices((runs, 3)).reshape(2, -1)
     sleeps = policy.sleeps(Situation(belief, *pairs, np.zeros((runs, 10), int), 0)).reshape(runs, 3)
