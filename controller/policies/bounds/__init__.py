@@ -30,9 +30,9 @@ from controller.policies.bounds.programme import Programme
 from controller.policies.bounds.tight import tight_splits
 
 BOUNDS = ("paper", "tight", "tightest")
-MOST_CELLS = 150
+MOST_CELLS = 100
 MOST_PAIRS = 2000
-"""Cells × motes. The programme has two variables for each, and rows as long as the site."""
+"""Cells × motes. The programme has a variable for each."""
 
 
 def why_not(bound: str, model: Model) -> str | None:
