@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.policies.plans import Plan
-from controller.sites.site import Site
 from controller.tracking.episodes import play
 from controller.tracking.setup import Setup
 
@@ -24,10 +23,6 @@ class Evaluation:
     price: float
     steps: int
     runs: int
-
-
-def offline_setup(site: Site) -> Setup:
-    return site.setup.without_sleep_limit() if site.file.sleep.unlimited_offline else site.setup
 
 
 def evaluate(

@@ -1,5 +1,6 @@
 """What there is to sense: simulated objects that come and go, or recorded walks."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -29,7 +30,8 @@ class World(Protocol):
 class SimulatedWorld:
     """The first object comes at once, and each later one after the site's usual absence."""
 
-    def __init__(self, setup: Setup, rng: Random) -> None:
+    def __init__(self, setup: Setup, rng: Random, stay: float | None = None) -> None:
+        """An object that has not left after `stay` seconds is taken away."""
         self.position: Floats | None = None
         self.present = False
         self.finished = False
@@ -37,6 +39,8 @@ class SimulatedWorld:
         self._absence = setup.visits.absence
         self._paths, self._noise = rng.spawn(2)
         self._empty_for = 0
+        self._longest_visit = stay / setup.step if stay else math.inf
+        self._visit = 0
 
     def advance(self) -> Presence | None:
         if self.position is not None:
@@ -59,7 +63,8 @@ class SimulatedWorld:
 
     def _move(self, position: Floats) -> None:
         moved, inside = self._model.motion.move(position[None], self._paths)
-        self.present = bool(inside[0])
+        self._visit = self._visit + 1 if self.present else 1
+        self.present = bool(inside[0]) and self._visit <= self._longest_visit
         self.position = moved[0] if self.present else None
         if not self.present:
             self._empty_for = round(self._absence * self._paths.uniform(0.5, 1.5))

@@ -1,9 +1,8 @@
 """`motewatch bound`"""
 
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-import typer
 
 from controller.cli import options
 from controller.cli.shell import errors, progress, report
@@ -11,15 +10,11 @@ from controller.errors import InputError
 from controller.policies.bounds import BOUNDS, programmes, why_not
 from controller.sites.site import load_site
 
-LimitSleep = Annotated[
-    bool, typer.Option("--limit-sleep", help="Keep to sleep.max, as a live site always does.")
-]
-
 
 def bound(
     site: options.SiteName,
     price: options.Price = None,
-    limit_sleep: LimitSleep = False,
+    limit_sleep: options.LimitSleep = False,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -34,9 +29,7 @@ def bound(
       motewatch bound site.yaml --json
     """
     loaded = load_site(site)
-    setup = loaded.setup
-    if loaded.file.sleep.unlimited_offline and not limit_sleep:
-        setup = setup.without_sleep_limit()
+    setup = loaded.setup if limit_sleep else loaded.offline_setup
     reasons = {name: reason for name in BOUNDS if (reason := why_not(name, setup.model))}
     if len(reasons) == len(BOUNDS):
         raise InputError(f"{site}: no bound applies to this site.\n{explained(reasons)}")

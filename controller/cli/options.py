@@ -12,7 +12,7 @@ from controller.policies.plans import POLICIES, TIMERS, Plan
 from controller.sites.durations import parse_duration
 from controller.sites.schema.policy import known_policy
 from controller.sites.site import PRESETS, Site
-from controller.tracking.planning import awake_under, make_plan
+from controller.tracking.planning import TRAINING_ROUNDS, awake_under, make_plan
 from controller.tracking.setup import Setup
 
 
@@ -65,6 +65,13 @@ Costs = Annotated[
 Price = Annotated[float | None, amount_option("What one wake is worth in tracking cost.")]
 Budget = Annotated[float | None, amount_option("Mean awake motes per step, in place of a price.")]
 Period = Annotated[float | None, amount_option("Steps between a mote's wakes, for duty.")]
+LimitSleep = Annotated[
+    bool, typer.Option("--limit-sleep", help="Keep to sleep.max, as a live site always does.")
+]
+LearningRounds = Annotated[
+    int,
+    typer.Option(min=0, max=1000, help="Of learning the sleep costs beforehand, in simulation."),
+]
 Columns = Annotated[
     str | None,
     typer.Option(
@@ -101,10 +108,10 @@ def with_policy(
     )
 
 
-def planned(setup: Setup, seed: int = 0) -> Plan:
+def planned(setup: Setup, seed: int = 0, rounds: int = TRAINING_ROUNDS) -> Plan:
     """Make the plan, showing progress, and say so if it misses the budget."""
     with progress("Planning") as stage:
-        plan = make_plan(setup, seed, stage)
+        plan = make_plan(setup, seed, stage, rounds)
     budget = setup.choice.budget
     if budget is not None and (plan.kind not in TIMERS or budget > len(setup.motes)):
         awake = awake_under(setup, plan, seed)

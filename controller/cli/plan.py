@@ -11,7 +11,7 @@ from controller.cli.shell import report
 from controller.settings import Settings
 from controller.sites.saved_plans import plan_path, save_plan
 from controller.sites.site import load_site
-from controller.tracking.planning import awake_under
+from controller.tracking.planning import TRAINING_ROUNDS, awake_under
 from controller.tracking.watch import share_caught
 
 
@@ -22,6 +22,7 @@ def plan(
     price: options.Price = None,
     budget: options.Budget = None,
     period: options.Period = None,
+    learning_rounds: options.LearningRounds = TRAINING_ROUNDS,
     state: Annotated[
         Path | None, typer.Option(help="The folder to save in. [default: motewatch-state]")
     ] = None,
@@ -36,7 +37,7 @@ def plan(
       motewatch plan network-b --costs learning --budget 3
     """
     loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
-    made = options.planned(loaded.setup, seed)
+    made = options.planned(loaded.setup, seed, learning_rounds)
     path = plan_path(loaded, state or Settings().state)
     save_plan(loaded, made, path)
     awake = awake_under(loaded.setup, made, seed)

@@ -29,6 +29,11 @@ class Site:
     def id(self) -> str:
         return self.file.id
 
+    @property
+    def offline_setup(self) -> Setup:
+        """For scores and bounds, where the site file may lift the limit on sleep."""
+        return self.setup.without_sleep_limit() if self.file.sleep.unlimited_offline else self.setup
+
     def with_choice(self, choice: Choice) -> "Site":
         setup = replace(self.setup, choice=choice)
         return replace(self, setup=setup)

@@ -48,7 +48,7 @@ class Disagreement:
         drawn = self._sensing.sample(np.repeat(readings.motes, _DRAWS), signal.ravel(), self._rng)
         # Hearing nothing ranks with a binary 0, or below every other reading.
         drawn = np.nan_to_num(drawn.reshape(signal.shape), nan=-np.inf)
-        binary = np.isin(drawn, (0, 1)).all(axis=1)
+        binary = self._sensing.is_binary(readings.motes)
         values = np.where(np.isnan(readings.values) & binary, 0, readings.values)
         values = np.nan_to_num(values, nan=-np.inf)[:, None]
         below, tied = (drawn < values).sum(axis=1), (drawn == values).sum(axis=1)

@@ -114,14 +114,16 @@ def with_baseline_costs(setup: Setup, plan: Plan, rng: Random) -> Plan:
 
 
 def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress, rounds: int) -> Plan:
-    """Learn the sleep costs from simulated readings, solving again after each round."""
+    """Learn the sleep costs from simulated readings, solving again as they change."""
     assert plan.sleep_costs is not None
     learner = Learner(plan.sleep_costs, setup.choice.learning_rate)
     episodes = Episodes(setup, plan, _TRAINING_RUNS, rng)
     tracker = episodes.tracker
+    # FCR answers a change in its table abruptly. If it lagged, it would swing between extremes.
+    solve_every = 8 if plan.kind == "fcr" else _STEPS_PER_ROUND
     for round_ in range(rounds):
         progress(f"learning, round {round_ + 1} of {rounds}")
-        for _ in range(_STEPS_PER_ROUND):
+        for step in range(1, _STEPS_PER_ROUND + 1):
             episodes.advance(renew=True)
             worth = reading_worth(
                 setup.model, tracker.filter, episodes.prior, episodes.readings, rng
@@ -130,8 +132,9 @@ def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress, rounds: 
             before = tracker.filter.on_support(episodes.before)
             worth *= episodes.staying[:, None]
             learner.nudge(before[usable], worth[usable])
-        plan = solved(setup.model, replace(plan, sleep_costs=learner.sleep_costs.copy()))
-        tracker.policy = policy_from(setup.model, plan, rng)
+            if step % solve_every == 0:
+                plan = solved(setup.model, replace(plan, sleep_costs=learner.sleep_costs.copy()))
+                tracker.policy = policy_from(setup.model, plan, rng)
     return plan
 
 

@@ -21,9 +21,9 @@ from controller.tracking.presence import Lookout
 from controller.tracking.setup import Setup
 from controller.tracking.tracker import Tracker
 
-CAUGHT = 0.98
+CAUGHT = 0.99
 """The share of simulated arrivals to catch in time, which leaves a margin over the promised 95%."""
-_ARRIVALS = 400
+_ARRIVALS = 500
 _RESTING = 4
 """With sentries posted, the other motes may sleep for this many detection delays."""
 

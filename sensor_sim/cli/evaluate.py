@@ -28,9 +28,7 @@ def evaluate(
             f"[default: none if the object soon leaves, else {ENDLESS_RUN}]",
         ),
     ] = None,
-    limit_sleep: Annotated[
-        bool, typer.Option("--limit-sleep", help="Keep to sleep.max, as a live site always does.")
-    ] = False,
+    limit_sleep: options.LimitSleep = False,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -42,7 +40,7 @@ def evaluate(
       motewatch-sim evaluate warehouse --policy duty --budget 6
     """
     loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
-    setup = loaded.setup if limit_sleep else evaluation.offline_setup(loaded)
+    setup = loaded.setup if limit_sleep else loaded.offline_setup
     plan = options.planned(setup, seed)
     with progress(f"Simulating {runs} visits"):
         result = evaluation.evaluate(setup, plan, runs, seed, steps)

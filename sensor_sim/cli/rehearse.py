@@ -9,6 +9,7 @@ from controller.cli import options
 from controller.cli.shell import progress, report
 from controller.errors import InputError
 from controller.sites.site import Site, load_site
+from controller.tracking.planning import TRAINING_ROUNDS
 from sensor_sim.cli import harm
 from sensor_sim.rehearsal import Rehearsal
 from sensor_sim.world import SimulatedWorld
@@ -23,6 +24,7 @@ def rehearse(
     price: options.Price = None,
     budget: options.Budget = None,
     period: options.Period = None,
+    learning_rounds: options.LearningRounds = TRAINING_ROUNDS,
     duration: Annotated[
         float | None, options.duration_option(f"Time to simulate; else {_USUAL_STEPS} steps.")
     ] = None,
@@ -32,6 +34,9 @@ def rehearse(
     truth: Annotated[
         str | None,
         typer.Option(metavar="SITE", help="The object and the readings follow this site's model."),
+    ] = None,
+    stay: Annotated[
+        float | None, options.duration_option("Take each object away after this long on the site.")
     ] = None,
     drift: harm.Drift = None,
     delay: harm.Delay = None,
@@ -53,8 +58,9 @@ def rehearse(
     loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
     faults = harm.harm_for(loaded, drift, delay, loss, duplicates, restarts, dead)
     real = _like(loaded, truth) if truth else loaded
-    world = SimulatedWorld(real.setup, np.random.default_rng(seed))
-    rehearsal = Rehearsal(loaded, options.planned(loaded.setup, seed), world, faults, seed)
+    world = SimulatedWorld(real.setup, np.random.default_rng(seed), stay)
+    plan = options.planned(loaded.setup, seed, learning_rounds)
+    rehearsal = Rehearsal(loaded, plan, world, faults, seed)
     if warm_up:
         _run(rehearsal, warm_up, "Warming up")
         rehearsal.forget_scores()

@@ -11,7 +11,7 @@ import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from controller.cli import options
-from controller.cli.bound import LimitSleep, explained
+from controller.cli.bound import explained
 from controller.cli.pictures import save_picture
 from controller.cli.shell import errors, report
 from controller.cli.walks import check_output, read_walks
@@ -24,7 +24,6 @@ from controller.sites.schema.section import suggest
 from controller.sites.site import load_site
 from controller.tracking.planning import TRAINING_ROUNDS
 from controller.tracking.setup import Setup
-from sensor_sim.evaluation import offline_setup
 from sensor_sim.tradeoff import Curve
 from sensor_sim.tradeoff.sweep import Sweep
 from sensor_sim.tradeoff.table import rows_of, write_csv
@@ -68,10 +67,8 @@ def tradeoff(
     steps: Annotated[
         int | None, typer.Option(min=1, help="Cut each visit off after so many steps.")
     ] = None,
-    learning_rounds: Annotated[
-        int, typer.Option(min=1, max=1000, help="For learning costs. Fewer are quicker.")
-    ] = TRAINING_ROUNDS,
-    limit_sleep: LimitSleep = False,
+    learning_rounds: options.LearningRounds = TRAINING_ROUNDS,
+    limit_sleep: options.LimitSleep = False,
     bounds: Annotated[bool, typer.Option(help="Draw the lower bounds that apply.")] = True,
     columns: options.Columns = None,
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write.")] = Path(),
@@ -92,7 +89,7 @@ def tradeoff(
       motewatch-sim tradeoff site.yaml walk1.csv walk2.csv --out plots
     """
     loaded = load_site(site)
-    setup = loaded.setup if limit_sleep or recordings else offline_setup(loaded)
+    setup = loaded.setup if limit_sleep or recordings else loaded.offline_setup
     if not setup.commanded.any():
         raise InputError(f"{site}: every mote has stock firmware, so there is no sleep to trade.")
     curves = _curves(setup, _items(policy), _items(costs))

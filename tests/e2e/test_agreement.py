@@ -12,7 +12,7 @@ from controller.mqtt.access import broker_at
 from controller.sites.site import PRESETS, load_site
 from controller.tracking.planning import make_plan
 from sensor_sim.drive import drive
-from sensor_sim.evaluation import evaluate, offline_setup
+from sensor_sim.evaluation import evaluate
 from sensor_sim.fleet import Fleet
 from sensor_sim.world import SimulatedWorld
 from tests.support.commands import run_json
@@ -36,7 +36,7 @@ def test_network_b_over_mqtt_agrees_with_evaluate(serve, mosquitto, tmp_path):
     with ThreadPoolExecutor(len(paths)) as pool:
         scores = list(pool.map(play, range(len(paths))))
 
-    setup = offline_setup(load_site("network-b"))
+    setup = load_site("network-b").offline_setup
     offline = evaluate(setup, make_plan(setup), 300, seed=0)
     steps = sum(score.steps for score in scores)
     assert steps > 500

@@ -5,14 +5,25 @@ import re
 import httpx
 import pytest
 
-from tests.support.commands import finish, run, run_json, start
+from tests.support.commands import ROOT, finish, run, run_json, start
 from tests.support.sites import write_site
 
 
-def test_init_writes_a_site_that_check_accepts_and_never_overwrites(tmp_path):
-    assert run("motewatch", "init", "network-b", cwd=tmp_path).returncode == 0
-    shown = run("motewatch", "check", "site.yaml", cwd=tmp_path).stdout
-    assert re.search(r"motes +10\n", shown)
+def test_the_readme_leads_from_init_to_a_tracked_fleet(serve, tmp_path):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    init, check, served, fleet = (
+        line.split() for line in re.findall(r"motewatch\S* \w+ [\w -]*site.yaml", readme)
+    )
+    assert run(*init, cwd=tmp_path).returncode == 0
+    assert re.search(r"motes +60\n", run(*check, cwd=tmp_path).stdout)
+    assert served[:2] == ["motewatch", "serve"]
+    controller = serve(*served[2:])
+    seen = run_json(*fleet, "--broker", controller.broker, "--duration", "4s", cwd=tmp_path)
+    assert seen["mean_error"] < 3
+    assert seen["awake"] < 30
+
+
+def test_init_never_overwrites(tmp_path):
     (tmp_path / "site.yaml").write_text("mine")
     assert run("motewatch", "init", cwd=tmp_path).returncode == 2
     assert (tmp_path / "site.yaml").read_text() == "mine"

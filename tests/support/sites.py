@@ -8,7 +8,6 @@ import numpy as np
 
 from controller.policies.plans import Choice
 from controller.sites.site import load_site, parse_site
-from sensor_sim.evaluation import offline_setup
 
 CORRIDOR = {
     "id": "corridor",
@@ -53,4 +52,4 @@ def tiny_site(rng):
 
 def preset(name, **choice):
     """A preset's setup as `evaluate` sees it, with another policy."""
-    return replace(offline_setup(load_site(name)), choice=Choice(**choice))
+    return replace(load_site(name).offline_setup, choice=Choice(**choice))
