@@ -11,7 +11,9 @@ class Job:
     quick: bool
     """So small that it shows only that the benchmark works."""
     policies: tuple[str, ...]
-    """For the large site."""
+    """A part that has time for only one takes the first."""
+    database: str | None
+    """An empty one for the history, in place of a new SQLite file."""
     folder: Path
     """Empty, and removed afterwards."""
     stage: Callable[[str], None]

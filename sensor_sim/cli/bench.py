@@ -2,6 +2,7 @@
 
 import os
 import platform
+import signal
 import tempfile
 from importlib import import_module
 from pathlib import Path
@@ -17,7 +18,7 @@ from controller.errors import InputError
 from controller.sites.schema.section import suggest
 from sensor_sim.bench.figures import Figure, Job, Unmeasurable
 
-PARTS = ("particles", "large-site")
+PARTS = ("replies", "latency", "particles", "large-site", "history", "memory")
 _POLICIES = ("adaptive", "qmdp", "fcr")
 
 
@@ -28,7 +29,14 @@ def bench(
     ] = None,
     policy: Annotated[
         str | None,
-        typer.Option(metavar="|".join(_POLICIES), help="For large-site: this one alone."),
+        typer.Option(metavar="|".join(_POLICIES), help="This one alone."),
+    ] = None,
+    db: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="For history: an empty database, which is left full. [default: a new SQLite file]",
+        ),
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Only show that it works. The figures mean nothing.")
@@ -41,25 +49,30 @@ def bench(
     Examples:
       motewatch-sim bench
       motewatch-sim bench large-site --policy adaptive --json
+      motewatch-sim bench history --db postgresql:///scratch
     """
     for given, known in [*((part, PARTS) for part in parts or ()), (policy, (None, *_POLICIES))]:
         if given not in known:
             raise InputError(f"'{given}' is not known. {suggest(given, filter(None, known))}")
+    # So that the processes it has started are stopped, as they are after Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     results = {}
     for part in dict.fromkeys(parts or PARTS):
-        results[part] = _run(part, quick, (policy,) if policy else _POLICIES, as_json)
+        results[part] = _run(part, quick, (policy,) if policy else _POLICIES, db, as_json)
     if as_json:
         report({"quick": quick, "machine": _machine(), "parts": results}, as_json)
 
 
-def _run(part: str, quick: bool, policies: tuple[str, ...], as_json: bool) -> dict[str, Any]:
+def _run(
+    part: str, quick: bool, policies: tuple[str, ...], db: str | None, as_json: bool
+) -> dict[str, Any]:
     # Imported only now, so that the other commands start without the service's libraries.
     module = import_module(f"sensor_sim.bench.{part.replace('-', '_')}")
     figures: list[Figure] = []
     problem = None
     with tempfile.TemporaryDirectory(prefix="motewatch-") as folder, progress(part) as stage:
         try:
-            for figure in module.measure(Job(quick, policies, Path(folder), stage)):
+            for figure in module.measure(Job(quick, policies, db, Path(folder), stage)):
                 figures.append(figure)
         except Unmeasurable as error:
             problem = str(error)

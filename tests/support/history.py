@@ -2,13 +2,11 @@
 
 from datetime import UTC, datetime
 
-import sqlalchemy
-
 from controller.storage.database import migrate, open_database
 from controller.storage.tables import metadata
+from sensor_sim.bench import history
 
-START = 1_772_443_800.0
-"""2026-03-02T09:30:00Z"""
+START = history.START
 
 
 def at(seconds):
@@ -40,26 +38,4 @@ def store_track(database, track, times, site="corridor", closed=True, **columns)
 
 
 def grow(database, first, last):
-    """Seconds `first` to `last` of one endless track, with its readings and energy, made in SQL."""
-    time = f"{round(START * 1e6)} + n * 1000000"
-
-    def counting(stride):
-        return (
-            f"WITH RECURSIVE seconds(n) AS (SELECT CAST({first} AS BIGINT) UNION ALL "
-            f"SELECT n + {stride} FROM seconds WHERE n + {stride} < {last})"
-        )
-
-    statements = [
-        "INSERT INTO points (site, track, time, x, uncertainty, expected_cost, zone, awake) "
-        f"{counting(1)} SELECT 'corridor', 1, {time}, n % 9, 0.5, 0.25, "
-        "CASE WHEN n % 9 < 4 THEN 'West' END, 2 FROM seconds",
-        "INSERT INTO readings (site, time, mote, seq, value, sleep_ms) "
-        f"{counting(60)} SELECT 'corridor', {time}, 'a', n, 1.5, 900 FROM seconds",
-        "INSERT INTO energy (site, time, steps, wakes, joules, all_awake_wakes, all_awake_joules) "
-        f"{counting(60)} SELECT 'corridor', {time}, 60, 45, 3, 180, 12 FROM seconds",
-    ]
-    if first == 0:
-        store(database, "tracks", [{"id": 1, "opened": START, "closed": None}])
-    with database.begin() as connection:
-        for statement in statements:
-            connection.execute(sqlalchemy.text(statement))
+    history.grow(database, first, last, "corridor")
