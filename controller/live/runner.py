@@ -11,13 +11,13 @@ from typing import Any
 
 from controller.live.clock import SteadyClock
 from controller.live.recorder import Recorder
+from controller.live.solver import Planned, Solver
 from controller.logs import Throttled
 from controller.policies.plans import Plan
 from controller.sites.site import Site
 from controller.tracking.engine import Engine
 from controller.tracking.records import Event, Outcome, Position, Reading
 from controller.tracking.status import Status
-from controller.tracking.tuning import replan
 
 _log = logging.getLogger(__name__)
 
@@ -59,6 +59,7 @@ class Runner:
         self.truth: Position | None = None
         """Where the object really is, if a simulation in this process says so."""
         self._recorder = recorder
+        self._solver = Solver(site.setup)
         self._engine = new_engine(site, now(), snapshot)
         self._checkpoint_step = self._engine.clock.step_at(now())
         self._clock_offset = 0.0
@@ -78,12 +79,13 @@ class Runner:
         stalled = now - self._busy_since > _STALLED_AFTER
         return not stalled and now - self._failed_at > max(_STALLED_AFTER, 2 * self.site.setup.step)
 
-    def start(self, first_plan: Callable[[], Plan]) -> None:
+    def start(self, first_plan: Planned) -> None:
         self._thread.start()
         self._solve_in_background(first_plan)
 
     def stop(self) -> None:
         self._stopping = True
+        self._solver.stop()
         self._inbox.put(None)
         self._thread.join(_STALLED_AFTER)
         if self._thread.is_alive():
@@ -178,13 +180,14 @@ class Runner:
             self._messages.log(notice.kind, f"{self.site.id}: {notice.message}", level)
             if notice.kind == "policy-updated":
                 self.planned.set()
-        if (proposed := outcome.replan) is not None:
-            self._solve_in_background(lambda: proposed)
+        if outcome.replan is not None:
+            self._solve_in_background(outcome.replan)
 
-    def _solve_in_background(self, plan: Callable[[], Plan]) -> None:
+    def _solve_in_background(self, plan: Planned) -> None:
         def solve() -> None:
             try:
-                self.submit(replan(self.site.setup, plan()))
+                if replanned := self._solver.solve(plan):
+                    self.submit(replanned)
             except Exception:
                 _log.exception("%s: the policy could not be solved", self.site.id)
 
