@@ -37,7 +37,7 @@ def measure(job: Job) -> Iterator[Figure]:
             yield from _delays("alone", site, broker, steps)
 
         job.stage("while solving and exporting")
-        slow_to_plan = hall(job.folder, 70, 70, 400, "qmdp", name="yard", costs="learning")
+        slow_to_plan = hall(job.folder, 50, 40, 250, "qmdp", name="yard", costs="learning")
         with rig.controller([site, slow_to_plan], broker, job.folder) as served:
             with _exporting(served, site) as rows_a_second:
                 figures = list(_delays("busy", site, broker, steps))

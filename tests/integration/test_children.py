@@ -90,8 +90,8 @@ def test_a_plan_solved_in_a_child_gives_the_same_sleeps(preset, kind):
     assert there.plan.sleep_costs is plan.sleep_costs
 
     def sleeps(replanned):
-        signal_at_12 = 10 / ((setup.model.mote_positions[:, 0] - 12) ** 2 + 1)
-        readings = [Reading(m.id, 1, v, 0) for m, v in zip(setup.motes, signal_at_12, strict=True)]
+        at_start = 10 / ((setup.model.mote_positions[:, 0] - 11) ** 2 + 1)
+        readings = [Reading(m.id, 1, v, 0) for m, v in zip(setup.motes, at_start, strict=True)]
         outcome = Engine(setup, first, 0).handle(0, replanned, *readings)
         return [reply.sleep_ms for reply in outcome.replies]
 
