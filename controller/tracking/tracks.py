@@ -17,7 +17,7 @@ from controller.tracking.setup import Setup
 from controller.tracking.status import TrackingStatus
 from controller.tracking.tracker import Tracker
 from controller.tracking.tuning import Lesson, Tuner
-from controller.tracking.watch import empty_site_sleeps
+from controller.tracking.watch import empty_site_sleeps, occupied_site_sleeps
 
 _THE_RUN = np.array([True])
 _MOST_PREDICTIONS = 1000
@@ -69,8 +69,10 @@ class TrackKeeper:
     def sleeps(self, motes: Ints, wake_in: Ints, step: int) -> Ints:
         plan = self.tracker.plan
         sleeps = self.tracker.sleeps(np.zeros_like(motes), motes, wake_in[None], step)
-        if self._track is not None or plan.kind in TIMERS:
+        if plan.kind in TIMERS:
             return sleeps
+        if self._track is not None:
+            return occupied_site_sleeps(self.tracker, motes, sleeps, step)
         if self._lookout is not None and self._lookout.alert[0]:
             return np.zeros_like(sleeps)
         return empty_site_sleeps(self._setup, plan, motes, sleeps, step)

@@ -24,6 +24,7 @@ from controller.tracking.tracker import Tracker
 CAUGHT = 0.99
 """The share of simulated arrivals to catch in time, which leaves a margin over the promised 95%."""
 _ARRIVALS = 500
+_MAY_HAVE_LEFT = 1e-3
 _RESTING = 4
 """With sentries posted, the other motes may sleep for this many detection delays."""
 
@@ -38,6 +39,26 @@ def empty_site_sleeps(setup: Setup, plan: Plan, motes: Ints, ready: Ints, step: 
         sentry = periods > 0
         sleeps[sentry] = until_turn(periods[sentry], offsets[sentry], step)
     return np.minimum(sleeps, setup.longest[motes])
+
+
+def occupied_site_sleeps(tracker: Tracker, motes: Ints, sleeps: Ints, step: int) -> Ints:
+    """Have the sentries back at their turns by the time that the object may have left.
+
+    Otherwise the next object could come in at another entrance while they sleep.
+    """
+    if tracker.plan.watch is None:
+        return sleeps
+    periods, offsets = tracker.plan.watch[:, motes]
+    sentry = periods > 0
+    belief, staying, free, longest = tracker.belief, 1.0, 0, sleeps[sentry].max(initial=0)
+    while free < longest:
+        belief, stays = tracker.filter.predict(belief)
+        if (staying := staying * stays[0]) < 1 - _MAY_HAVE_LEFT:
+            break
+        free += 1
+    back = free + until_turn(periods[sentry], offsets[sentry], step + free)
+    sleeps[sentry] = np.minimum(sleeps[sentry], back)
+    return sleeps
 
 
 def post_sentries(setup: Setup, rng: Random) -> Floats:

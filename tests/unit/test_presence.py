@@ -99,3 +99,15 @@ def test_a_tighter_delay_costs_more_wakes():
         return (1 / periods[periods > 0]).sum()
 
     assert looks("2s") > 2 * looks("12s")
+
+
+def test_sentries_keep_their_turns_only_while_the_object_could_soon_leave():
+    def far_sentrys_sleep(object_at):
+        motes = [{"id": f"m{x}", "at": [x]} for x in range(0, 61, 4)]
+        space = {"kind": "grid", "x": [0, 60], "entrances": [[0], [60]]}
+        engine = engine_for(**HALL | {"space": space, "motes": motes})
+        engine.handle(0.0, Presence(True, (object_at,)))
+        return everyone_reads(engine, 0, **{f"m{object_at}": -50.0}).replies[-1].due
+
+    assert far_sentrys_sleep(0) <= 6
+    assert far_sentrys_sleep(28) == 30

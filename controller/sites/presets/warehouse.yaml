@@ -48,7 +48,7 @@ sleep:
 
 presence:
   absence: 10s       # how long the site stays empty between carts, on average
-  delay: 5s          # how soon after an arrival the motes near the entrance report
+  delay: 4s          # how soon an arrival is to be noticed
 
 battery:
   capacity_mah: 2500
