@@ -1,5 +1,7 @@
 """The exact Bayes filter, for finite spaces."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -54,7 +56,12 @@ class ExactFilter:
                 total = np.full((runs, size), -np.inf)
                 total[:, cells] = readings.sum_by_run(terms, runs)
                 return total
-        return readings.log_likelihood(self._sensing, self._signal[motes], runs)
+        heard = ~np.isnan(values)
+        if heard.all():
+            return readings.log_likelihood(self._sensing, self._signal[motes], runs)
+        terms, hearing = self._silence[motes], motes[heard]
+        terms[heard] = self._sensing.log_likelihood(hearing, values[heard], self._signal[hearing])
+        return readings.sum_by_run(terms, runs)
 
     def evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
         skipped = log_likelihood.min() == -np.inf
@@ -70,6 +77,12 @@ class ExactFilter:
     def resembling(self, points: Floats, weights: Floats) -> Belief:
         gathered = np.bincount(self._space.locate(points), weights, len(self._space.points))
         return self._belief(gathered[None] / gathered.sum())
+
+    @cached_property
+    def _silence(self) -> Floats:
+        """The log-likelihood of hearing nothing, which is what most motes report most often."""
+        motes = np.arange(len(self._signal))
+        return self._sensing.log_likelihood(motes, np.full(len(motes), np.nan), self._signal)
 
     def _belief(self, weights: Floats) -> Belief:
         return Belief(self._space.points, np.ascontiguousarray(weights))

@@ -61,16 +61,33 @@ class Adaptive:
         settled = self._settled(rivals.stakes[runs], evidence)
 
         # The most useful mote of each run chooses first, and its wake is a promise to the rest.
-        order = np.lexsort((-settled[:, 0].sum(axis=1), runs))
+        by_use = np.lexsort((-settled[:, 0].sum(axis=1), runs))
         turns = np.arange(len(runs)) - np.searchsorted(runs, runs)
+        # With the runs that have most motes waiting first, those in a turn are always a prefix.
+        counts = np.bincount(runs)
+        order = by_use[np.lexsort((runs, -counts[runs], turns))]
         sleeps = np.empty(len(runs), dtype=np.int64)
-        for turn in range(turns.max(initial=-1) + 1):
-            pairs = order[turns == turn]
-            own = runs[pairs]
-            worth = (settled[pairs][:, self._eras] / (1 + promised[own])).sum(axis=2)
-            sleeps[pairs], slots = self._first_paying(self._fresh * worth)
-            promised[own] += self._lasting.T[slots, :, None] * evidence[pairs, :1]
+        sleeps[order] = self._sleep_until_paying(
+            self._worth_in_turn(
+                settled[order][:, self._eras],
+                evidence[order, :1],
+                1 + promised[np.argsort(-counts, kind="stable")],
+                np.bincount(turns).tolist(),
+            )
+        )
         return sleeps
+
+    def _worth_in_turn(
+        self, settled: Singles, evidence: Singles, sharers: Singles, turn_sizes: list[int]
+    ) -> Floats:
+        """Each pair's worth per step, (pairs, slots), given the promises of the turns before."""
+        worth, first = np.empty(settled.shape[:2]), 0
+        for size in turn_sizes:
+            turn, first = slice(first, first + size), first + size
+            worth[turn] = self._fresh * (settled[turn] / sharers[:size]).sum(axis=2)
+            _, slots = self._first_paying(worth[turn])
+            sharers[:size] += self._lasting.T[slots, :, None] * evidence[turn]
+        return worth
 
     def _settled(self, stakes: Singles, evidence: Singles) -> Singles:
         """What each pair's reading would settle if it came alone, (pairs, eras, rivals)."""
@@ -88,14 +105,17 @@ class Adaptive:
         slots = np.searchsorted(self._edges[1:-1], wake_in, side="right")
         return self._lasting.T[slots].transpose(0, 2, 1) @ evidence
 
-    def _first_paying(self, worth: Floats) -> tuple[Ints, Ints]:
-        """From the worth per step, (pairs, slots): each sleep, and the slot in which it ends."""
-        missed = np.cumsum(worth * self._widths, axis=1)
+    def _first_paying(self, worth: Floats) -> tuple[Floats, Ints]:
+        """The worth missed by the end of each slot, and the slot in which it reaches the price."""
+        missed = (worth * self._widths).cumsum(axis=1)
+        return missed, (missed[:, :-1] < self._price).sum(axis=1)
+
+    def _sleep_until_paying(self, worth: Floats) -> Ints:
+        missed, slots = self._first_paying(worth)
         pairs = np.arange(len(worth))
-        slots = (missed[:, :-1] < self._price).sum(axis=1)
         spare = (missed[pairs, slots] - self._price) / (worth[pairs, slots] + 1e-30)
         steps_early = np.clip(spare, 0, self._widths[slots] - 1).astype(np.int64)
-        return np.where(spare < 0, NEVER, self._edges[slots + 1] - 2 - steps_early), slots
+        return np.where(spare < 0, NEVER, self._edges[slots + 1] - 2 - steps_early)
 
 
 def _slot_edges(horizon: int) -> Ints:
