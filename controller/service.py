@@ -1,10 +1,12 @@
 """The one place where the parts are wired together."""
 
 import logging
+import socket
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 
 from sqlalchemy import Engine
 
@@ -12,20 +14,32 @@ from controller.addresses import Address
 from controller.errors import InputError
 from controller.live.clock import SteadyClock
 from controller.live.first_plan import first_plan
+from controller.live.keeper import Keeper, Served, Standing, stop_all, wait_for_starts
+from controller.live.leases import HOLDS_FOR, Lease, Leases
 from controller.live.recorder import Recorder
-from controller.live.recovery import recover, start_afresh
+from controller.live.recovery import Recovered, recover, start_afresh
 from controller.live.runner import Runner
+from controller.live.standby import OwnersRecorder, SharingKeeper
 from controller.mqtt.access import broker_at
 from controller.mqtt.embedded import embedded_broker
 from controller.mqtt.gateway import Gateway
 from controller.mqtt.home_assistant import HomeAssistant
 from controller.mqtt.link import Broker
+from controller.mqtt.roll_call import RollCall
 from controller.settings import Settings
 from controller.sites.site import Site
 from controller.storage.database import fingerprint, open_database
-from controller.storage.folders import claimed_folder
+from controller.storage.folders import (
+    check_writable,
+    claimed,
+    name_strays,
+    site_folder,
+    term_folder,
+)
 from controller.storage.history import History
+from controller.storage.leftovers import Leftovers
 from controller.storage.outbox import Outbox
+from controller.storage.ownership import NO_TERM
 from controller.storage.writer import Writer
 from controller.web.app import create_app
 from controller.web.context import Context
@@ -47,67 +61,108 @@ class Service:
     def __init__(self, url: str, broker: Broker, writer: Writer, settings: Settings) -> None:
         self.url = url
         self.broker = broker
+        self.keepers: list[Keeper] = []
         self.runners: dict[str, Runner] = {}
         self.gateways: dict[str, Gateway] = {}
         self.streams: dict[str, Stream] = {}
-        self.metrics = Metrics(self.runners, self.gateways, writer)
+        self.metrics = Metrics(self.runners, self.gateways, writer, self.standings)
         self._writer = writer
         self._settings = settings
 
+    def standings(self) -> dict[str, Standing]:
+        return {keeper.site.id: keeper.standing() for keeper in self.keepers}
+
     def readiness(self) -> dict[str, bool]:
-        gateways, runners = list(self.gateways.values()), list(self.runners.values())
+        standings = self.standings().values()
+        links = [gateway.link for gateway in list(self.gateways.values())]
         return {
-            "broker": all(gateway.link.ready.is_set() for gateway in gateways),
+            "broker": all(link.ready.is_set() for link in links)
+            and all(standing.broker_up for standing in standings),
             "database": self._writer.healthy,
             "journal": self._writer.journal_healthy,
-            "policy": all(runner.planned.is_set() for runner in runners),
+            "policy": all(runner.planned.is_set() for runner in list(self.runners.values())),
+            "sites": all(standing.in_order for standing in standings),
         }
 
+    def answering(self) -> list[str]:
+        return [site for site, it in self.standings().items() if it.serving and it.broker_up]
+
+    def keep(self, site: Site, roll_call: RollCall, leases: Leases | None) -> None:
+        """Serve the site from now on, or with `leases`, whenever it is ours."""
+        settings, writer, folder = self._settings, self._writer, self._folder(site)
+        name_strays(folder, settings.shared)
+        if leases is None:
+            keeper = Keeper(site, self.serving_site, writer, roll_call)
+        else:
+            leftovers = Leftovers(site.id, folder, writer)
+            plan = partial(first_plan, site, None, settings.state)
+            keeper = SharingKeeper(
+                site, self.serving_site, writer, roll_call, leases, leftovers, plan
+            )
+        self.keepers.append(keeper)
+        keeper.start()
+
+    def close_streams(self) -> None:
+        for stream in list(self.streams.values()):
+            stream.close()
+
     @contextmanager
-    def serving_site(self, site: Site) -> Iterator[None]:
+    def serving_site(self, site: Site, lease: Lease | None = None) -> Iterator[Served]:
         """From the site's saved state to its saved state, whatever the other sites do."""
-        settings = self._settings
         with ExitStack() as stack:
             now = SteadyClock()
-            outbox = self._outbox(site, now, stack)
-            if settings.fresh:
-                saved = start_afresh(outbox)
-            else:
-                saved = recover(site, outbox, self._writer.stored_states(site.id))
+            outbox = self._outbox(site, lease, now, stack)
+            saved = self._saved(site, outbox)
             if (ahead := now.start_after(saved.time)) > 1:
                 _log.warning(_BEHIND, site.id, ahead)
-            runner = Runner(site, now, Recorder(site, outbox), saved.snapshot)
+            recorder = OwnersRecorder(site, outbox, lease) if lease else Recorder(site, outbox)
+            runner = Runner(site, now, recorder, saved.snapshot)
             stack.enter_context(self._writer.draining(outbox))
             outbox.start()
             stack.callback(outbox.stop)
 
-            gateway, stream = Gateway(site, self.broker, now, runner.submit), Stream()
-            self.runners[site.id], self.gateways[site.id] = runner, gateway
-            self.streams[site.id] = stream
-            for parts in (self.runners, self.gateways, self.streams):
+            may_send = lease.holds if lease else lambda: True
+            gateway, stream = Gateway(site, self.broker, now, runner.submit, may_send), Stream()
+            self.streams[site.id], self.gateways[site.id] = stream, gateway
+            self.runners[site.id] = runner
+            for parts in (self.streams, self.gateways, self.runners):
                 stack.callback(parts.pop, site.id)
             stack.callback(stream.close)
             runner.listeners += [gateway.send, self.metrics.listener(site.id), stream.publish]
             gateway.link.start()
             stack.callback(gateway.link.stop)
-            runner.start(partial(first_plan, site, saved.learnt, settings.state))
+            runner.start(partial(first_plan, site, saved.learnt, self._settings.state))
             stack.callback(runner.stop)
-            if settings.home_assistant:
-                self._announce(runner, stack)
-            yield
+            if self._settings.home_assistant:
+                self._announce(runner, may_send, stack)
+            yield Served(runner, gateway, outbox)
 
-    def _outbox(self, site: Site, now: SteadyClock, stack: ExitStack) -> Outbox:
+    def _folder(self, site: Site) -> Path:
         state = self._settings.state
-        database = fingerprint(self._writer.database, site.id, state)
-        folder = stack.enter_context(claimed_folder(state, site.id, database))
+        return site_folder(state, site.id, fingerprint(self._writer.database, site.id, state))
+
+    def _outbox(
+        self, site: Site, lease: Lease | None, now: SteadyClock, stack: ExitStack
+    ) -> Outbox:
+        term = lease.term if lease else None
+        folder = term_folder(self._folder(site), term or NO_TERM)
+        stack.enter_context(claimed(folder))
         try:
-            return Outbox(site.id, folder, self._settings.journal_limit, now)
+            return Outbox(site.id, folder, self._settings.journal_limit, now, term)
         except OSError as error:
             raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from error
 
-    def _announce(self, runner: Runner, stack: ExitStack) -> None:
+    def _saved(self, site: Site, outbox: Outbox) -> Recovered:
+        if self._settings.fresh:
+            return start_afresh(outbox)
+        stored = self._writer.stored_states(site.id)
+        if stored is None and self._settings.shared:
+            raise ConnectionError("the stored state cannot be read")
+        return recover(site, outbox, stored)
+
+    def _announce(self, runner: Runner, may_send: Callable[[], bool], stack: ExitStack) -> None:
         prefix = self._settings.home_assistant_prefix
-        announcer = HomeAssistant(runner.site, self.broker, runner.status, prefix)
+        announcer = HomeAssistant(runner.site, self.broker, runner.status, prefix, may_send)
         runner.listeners.append(announcer.notice)
         announcer.start()
         stack.callback(announcer.stop)
@@ -131,18 +186,40 @@ def running(sites: Sequence[Site], settings: Settings) -> Iterator[Service]:
         stack.callback(writer.stop)
 
         service = Service(url, broker, writer, settings)
+        name = f"{socket.gethostname()} ({url})"
+        by_id = {site.id: site for site in sites}
+        leases = _leases(by_id, name, settings, stack) if settings.shared else None
+        roll_call = RollCall(broker, name, settings.shared, by_id, service.answering)
+        roll_call.start()
+        stack.callback(roll_call.stop)
+        stack.callback(stop_all, service.keepers)
         for site in sites:
-            stack.enter_context(service.serving_site(site))
+            service.keep(site, roll_call, leases)
+        wait_for_starts(service.keepers)
 
-        # A pool of its own, so that no crowd of readers leaves the writer without a connection.
-        history = History(_database(settings, stack))
         context = Context(
-            service.runners, service.streams, history, service.metrics, service.readiness
+            sites=by_id,
+            runners=service.runners,
+            streams=service.streams,
+            # A pool of its own, so that no crowd of readers leaves the writer without a connection.
+            history=History(_database(settings, stack)),
+            metrics=service.metrics,
+            readiness=service.readiness,
+            standings=service.standings,
+            shared_sites=lambda: leases.seen if leases else (),
         )
         stack.enter_context(serving(create_app(context), listener, settings.token))
-        for stream in service.streams.values():
-            stack.callback(stream.close)  # Or HTTP would wait for its followers.
+        stack.callback(service.close_streams)  # Or HTTP would wait for its followers.
         yield service
+
+
+def _leases(sites: Collection[str], name: str, settings: Settings, stack: ExitStack) -> Leases:
+    check_writable(settings.state)
+    # A connection that hangs is given up while a new one could still save the leases.
+    leases = Leases(_database(settings, stack, patience=HOLDS_FOR / 2), sites, name)
+    leases.start()
+    stack.callback(leases.stop)
+    return leases
 
 
 def _broker(settings: Settings, stack: ExitStack) -> Broker:
@@ -151,8 +228,8 @@ def _broker(settings: Settings, stack: ExitStack) -> Broker:
     return broker_at(settings.broker, settings)
 
 
-def _database(settings: Settings, stack: ExitStack) -> Engine:
+def _database(settings: Settings, stack: ExitStack, patience: float | None = None) -> Engine:
     password = settings.db_password.get_secret_value() if settings.db_password else None
-    database = open_database(settings.db, password)
+    database = open_database(settings.db, password, patience)
     stack.callback(database.dispose)
     return database

@@ -73,6 +73,8 @@ class Settings(BrokerAccess):
     """Seconds for which history is kept; None for ever."""
     fresh: bool = False
     """Whether to start without the saved state."""
+    shared: bool = False
+    """Whether other controllers serve the same sites, from the same broker and PostgreSQL."""
     home_assistant: bool = False
     home_assistant_prefix: Annotated[str, Field(pattern=r"^[\w-]+(/[\w-]+)*$")] = "homeassistant"
     log_level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
@@ -83,6 +85,25 @@ class Settings(BrokerAccess):
         if self.token is not None and not re.fullmatch("[!-~]+", self.token.get_secret_value()):
             raise ValueError(
                 "The token must be ASCII with no spaces. `openssl rand -hex 24` makes a good one"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_sharing(self) -> Self:
+        if self.shared and self.broker == "embedded":
+            raise ValueError(
+                "--shared needs a broker that outlives any one controller, not the embedded one. "
+                "Give --broker mqtt://HOST:PORT"
+            )
+        if self.shared and not self.db.strip().startswith("postgres"):
+            raise ValueError(
+                "--shared needs PostgreSQL, which holds the leases; SQLite will not do. "
+                "Give --db postgresql://USER@HOST/NAME"
+            )
+        if self.shared and self.fresh:
+            raise ValueError(
+                "With --shared, --fresh would drop the state at every takeover. "
+                "Stop all the controllers, and start one once with --fresh alone"
             )
         return self
 

@@ -71,6 +71,9 @@ def serve(
     fresh: Annotated[
         bool | None, _switch("--fresh", "Start without the saved state. History is kept.")
     ] = None,
+    shared: Annotated[
+        bool | None, _switch("--shared", "Be one of several: own a site, or stand by for it.")
+    ] = None,
     home_assistant: Annotated[
         bool | None, _switch("--home-assistant", "Announce the sites to Home Assistant.")
     ] = None,
@@ -97,6 +100,7 @@ def serve(
       motewatch serve site.yaml
       motewatch serve hall.yaml yard.yaml --broker mqtt://broker.lan --db postgresql:///motewatch
       motewatch serve site.yaml --http 0.0.0.0:8000 --token-file token.txt --retention 90d
+      motewatch serve site.yaml --shared --broker mqtt://broker.lan --db postgresql://db.lan/motes
     """
     stop = stop_on_signal()
     flags = {name: value for name, value in context.params.items() if name in Settings.model_fields}

@@ -5,11 +5,11 @@ import time
 
 class SteadyClock:
     def __init__(self) -> None:
-        self._origin = time.time() - _elapsed()
+        self._origin = time.time() - elapsed()
 
     def __call__(self) -> float:
         """Seconds since the epoch."""
-        return self._origin + _elapsed()
+        return self._origin + elapsed()
 
     @property
     def offset(self) -> float:
@@ -26,7 +26,7 @@ class SteadyClock:
         return shift
 
 
-def _elapsed() -> float:
+def elapsed() -> float:
     # Linux's monotonic clock stands still while the machine is suspended. The motes' do not.
     if hasattr(time, "CLOCK_BOOTTIME"):
         return time.clock_gettime(time.CLOCK_BOOTTIME)

@@ -4,14 +4,17 @@ import json
 import logging
 import math
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from controller.live.recorder import CHECKPOINT, FORMAT, PLAN, Recorder
 from controller.live.runner import new_engine
+from controller.live.totals import joined, leaves_out
 from controller.sites.site import Site
 from controller.storage.outbox import Outbox
-from controller.storage.segments import Record
+from controller.storage.segments import Record, records_in
+from controller.storage.statements import TURNS
 from controller.tracking.engine import Engine
 from controller.tracking.records import Event, Presence, Reading, Reply, Track
 
@@ -37,12 +40,15 @@ def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Reco
     """`stored` holds the site's states in the database, or is None if that is away."""
     if stored == {} and not outbox.journal.backlog:
         return start_afresh(outbox)  # A new database. Any states on disk are from another.
-    sources = [(_checkpoint(site, s), s) for s in (outbox.found, stored or {})]
+    outbox.provisional = stored is None
+    stored = stored or {}
+    in_database = _checkpoint(site, stored)
+    sources = [(_checkpoint(site, outbox.found), outbox.found), (in_database, stored)]
     sources.sort(key=lambda source: source[0]["time"], reverse=True)
     checkpoint = sources[0][0]
     learnt = next((states[PLAN] for _, states in sources if PLAN in states), None) or None
     turns: list[Record] = []
-    for turn in outbox.journal.after(checkpoint["time"]):
+    for turn in _turns_after(checkpoint["time"], outbox, stored):
         turns.append(turn)
         if CHECKPOINT in turn.content:
             checkpoint, turns = turn.content[CHECKPOINT], []
@@ -50,9 +56,12 @@ def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Reco
     if checkpoint["engine"] is None:
         return Recovered(time, learnt=learnt)
     try:
-        engine = new_engine(site, checkpoint["time"], checkpoint["engine"])
+        snapshot = checkpoint["engine"]
+        if _leaves_out(snapshot["energy"]["total"], in_database):
+            snapshot |= {"energy": joined(in_database["engine"]["energy"], snapshot["energy"])}
+        engine = new_engine(site, checkpoint["time"], snapshot)
         if not turns:
-            return Recovered(time, checkpoint["engine"], learnt)
+            return Recovered(time, snapshot, learnt)
         # An inference that was close may go the other way this time, and open or close a track.
         tracks = [track for turn in turns for track in _recall(site, engine, turn)]
         cut_short = engine.stop(time)
@@ -65,14 +74,35 @@ def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Reco
         return Recovered(time, learnt=learnt)
 
 
+def lacks_stored_totals(site: Site, total: dict[str, Any], stored: dict[str, bytes]) -> bool:
+    """Whether the site's energy `total` was begun without those in the database."""
+    return _leaves_out(total, _checkpoint(site, stored))
+
+
+def _leaves_out(total: dict[str, Any], checkpoint: dict[str, Any]) -> bool:
+    try:
+        return leaves_out(total, checkpoint["engine"]["energy"])
+    except (KeyError, TypeError):
+        return False  # There are none, or none that can be read.
+
+
+def _turns_after(time: float, outbox: Outbox, stored: dict[str, bytes]) -> Iterable[Record]:
+    """From the journal, and from what a former owner stored of its own, each only once."""
+    inherited = [turn for turn in records_in(stored.get(TURNS, b"")) if turn.time > time]
+    if not inherited:
+        return outbox.journal.after(time)
+    distinct = {turn.encode(): turn for turn in (*inherited, *outbox.journal.after(time))}
+    return sorted(distinct.values(), key=lambda turn: turn.time)
+
+
 def _checkpoint(site: Site, states: dict[str, bytes]) -> dict[str, Any]:
     if CHECKPOINT in states:
         try:
             checkpoint = json.loads(zlib.decompress(states[CHECKPOINT]))
             if checkpoint["format"] == FORMAT:
-                return checkpoint
+                return {"time": float(checkpoint["time"]), "engine": checkpoint["engine"]}
             _log.warning("%s: ignoring a checkpoint from another release.", site.id)
-        except (zlib.error, ValueError):
+        except (zlib.error, ValueError, KeyError, TypeError):
             _log.warning("%s: ignoring a damaged checkpoint.", site.id)
     return {"time": -math.inf, "engine": None}
 

@@ -49,7 +49,9 @@ class HomeAssistant:
         broker: Broker,
         status: Callable[[], Status],
         prefix: str = "homeassistant",
+        may_send: Callable[[], bool] = lambda: True,
     ) -> None:
+        self._may_send = may_send
         self._status = status
         self._birth = f"{prefix}/status"
         self._configs = dict(_configs(site, prefix))
@@ -126,7 +128,7 @@ class HomeAssistant:
     def _say(self, states: dict[str, str]) -> None:
         """Only what has changed: Home Assistant's database keeps a row for each new state."""
         for entity, state in states.items():
-            if self._said.get(entity) != state:
+            if self._said.get(entity) != state and self._may_send():
                 self._said[entity] = state
                 self._link.publish(_state_topic(self._site_id, entity), state.encode(), retain=True)
 

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,8 @@ _MISTAKES = re.compile(
 )
 
 
-def open_database(url: str, password: str | None = None) -> Engine:
-    """This does not connect yet."""
+def open_database(url: str, password: str | None = None, patience: float | None = None) -> Engine:
+    """This does not connect yet. `patience` is the seconds to wait for PostgreSQL's answers."""
     parsed = _parse(url)
     if parsed.get_backend_name() == "sqlite":
         if parsed.database in (None, "", ":memory:") or parsed.host or parsed.username:
@@ -53,7 +54,7 @@ def open_database(url: str, password: str | None = None) -> Engine:
         database = sqlalchemy.create_engine(parsed, pool_pre_ping=True, pool_timeout=_WAIT)
     except ArgumentError:
         raise InputError(f"--db: expected a URL such as {_EXAMPLES}.") from None
-    event.listen(database, "do_connect", connect)
+    event.listen(database, "do_connect", partial(connect, patience))
     return database
 
 

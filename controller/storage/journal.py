@@ -19,6 +19,7 @@ from controller.storage.segments import Record, Segment
 _log = logging.getLogger(__name__)
 
 _LARGEST_SEGMENT = 1_000_000
+_NAMES = "[0-9]" * 12 + ".journal"
 _RESERVE = 1.1
 """Essential records may go this far past the limit."""
 
@@ -45,7 +46,7 @@ class Journal:
         self._limit = limit
         self._lock = threading.Lock()
         self._errors = Throttled(_log)
-        self._segments = [Segment.found(path) for path in sorted(folder.glob("*.journal"))]
+        self._segments = [Segment.found(path) for path in sorted(folder.glob(_NAMES))]
         self._number = int(self._segments[-1].path.stem) if self._segments else 0
         self._waiting = sum(segment.size for segment in self._segments)
         # Never after what was found: its last record may be torn.
@@ -55,6 +56,11 @@ class Journal:
     def backlog(self) -> int:
         """Rows that are yet to be stored."""
         return sum(segment.rows for segment in self._segments)
+
+    @property
+    def waiting(self) -> int:
+        """Bytes that are yet to be stored."""
+        return self._waiting
 
     @property
     def fill(self) -> float:

@@ -20,15 +20,21 @@ _SYNC_EVERY = 1.0
 
 
 class Outbox:
-    def __init__(self, site: str, folder: Path, limit: int, now: Callable[[], float]) -> None:
+    def __init__(
+        self, site: str, folder: Path, limit: int, now: Callable[[], float], term: str | None = None
+    ) -> None:
         self.site = site
+        self.folder = folder
         self.now = now
+        self.term = term
+        """The term of ownership that its rows are from; None in a lone controller."""
+        self.provisional = False
+        """While set, its states do not replace the stored ones, which have yet to be read."""
         self.journal = Journal(folder, limit)
         self.states: dict[str, tuple[bytes, float]] = {}
         """By name, each with the time up to which it makes the journal's records needless."""
         self.found = {path.stem: path.read_bytes() for path in folder.glob("*.state")}
         """The states that the last run left on disk."""
-        self._folder = folder
         self._to_encode: dict[str, tuple[Callable[[], bytes], float]] = {}
         self._stopping = threading.Event()
         self._errors = Throttled(_log)
@@ -60,11 +66,11 @@ class Outbox:
             try:
                 content = encode()
                 try:
-                    _replace(self._folder / f"{name}.state", content)
+                    _replace(self.folder / f"{name}.state", content)
                 finally:
                     self.states = self.states | {name: (content, covers)}
             except Exception as error:
-                message = f"Cannot save the {name} in {self._folder}: {error}"
+                message = f"Cannot save the {name} in {self.folder}: {error}"
                 self._errors.log(name, message, logging.ERROR)
 
 

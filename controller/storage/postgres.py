@@ -14,10 +14,14 @@ PATIENCE = 20.0
 _CONNECT_WITHIN = 4
 
 
-def connect(_: Any, __: Any, arguments: Any, options: dict[str, Any]) -> psycopg.Connection[Any]:
+def connect(
+    patience: float | None, _: Any, __: Any, arguments: Any, options: dict[str, Any]
+) -> psycopg.Connection[Any]:
     """For SQLAlchemy's `do_connect` event."""
     defaults: dict[str, Any] = {"connect_timeout": _CONNECT_WITHIN, "application_name": "motewatch"}
-    return _Impatient.connect(*arguments, **defaults | options)
+    connection = _Impatient.connect(*arguments, **defaults | options)
+    connection.patience = patience
+    return connection
 
 
 def limit_transaction(connection: Connection) -> None:
@@ -28,16 +32,19 @@ def limit_transaction(connection: Connection) -> None:
 
 
 class _Impatient(psycopg.Connection[Any]):
+    patience: float | None = None
+
     def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
         return super().wait(self._until_deadline(gen), *arguments, **options)
 
     def _until_deadline(self, exchange: Any) -> Any:
         """psycopg resumes this ten times a second, whether or not the server has spoken."""
-        deadline, ready = time.monotonic() + PATIENCE, None
+        patience = self.patience or PATIENCE
+        deadline, ready = time.monotonic() + patience, None
         try:
             while time.monotonic() < deadline:
                 ready = yield exchange.send(ready)
         except StopIteration as finished:
             return finished.value
         self.pgconn.finish()
-        raise psycopg.OperationalError(f"the server has not answered for {PATIENCE:g} s")
+        raise psycopg.OperationalError(f"the server has not answered for {patience:g} s")

@@ -1,9 +1,10 @@
 """From the engine's outcomes to rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from controller.storage.segments import Record
 from controller.tracking.records import Outcome, Reading
 
 Row = tuple[str, dict[str, Any]]
@@ -48,6 +49,11 @@ def _reading_row(site: str, reading: Reading, sleep_ms: int | None) -> Row:
         "battery": reading.battery,
         "sleep_ms": sleep_ms,
     }
+
+
+def turns_row(site: str, records: Sequence[Record]) -> Row:
+    span = {"first": records[0].time, "last": records[-1].time}
+    return "turns", {"site": site, **span, "records": b"".join(r.encode() for r in records)}
 
 
 def state_row(site: str, name: str, content: bytes) -> Row:

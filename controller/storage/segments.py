@@ -92,8 +92,7 @@ class Segment:
                     content[:0] = file.read(self._written - start)
             except FileNotFoundError:
                 _log.error("%s was deleted before it was stored; its rows are lost.", self.path)
-        lines = _sound_lines(bytes(content))
-        return [Record(time, rows, json.loads(text)) for time, rows, text in lines]
+        return records_in(bytes(content))
 
     def close(self) -> None:
         if self._file is not None:
@@ -103,6 +102,10 @@ class Segment:
     def delete(self) -> None:
         self.close()
         self.path.unlink(missing_ok=True)
+
+
+def records_in(content: bytes) -> list[Record]:
+    return [Record(time, rows, json.loads(text)) for time, rows, text in _sound_lines(content)]
 
 
 def _sound_lines(content: bytes) -> Iterator[tuple[float, int, bytes]]:

@@ -8,13 +8,15 @@ from sqlalchemy import Column, Connection, delete, exists, false, func, select, 
 from sqlalchemy.dialects import postgresql, sqlite
 
 from controller.storage.rows import Row
-from controller.storage.tables import energy, metadata, points, readings, states, tracks
+from controller.storage.tables import energy, metadata, points, readings, states, tracks, turns
 
+TURNS = "turns"
+"""Among a site's states, the records that an owner stored after its last checkpoint."""
 _DELETE_AT_ONCE = 5000
 
 
 def upsert(connection: Connection, rows: Sequence[Row]) -> None:
-    """Store each row in place of any with the same key."""
+    """Store each row in place of any with the same key. A track that has closed stays closed."""
     latest: dict[str, dict[tuple[Any, ...], dict[str, Any]]] = defaultdict(dict)
     for name, values in rows:
         key = tuple(values[column.name] for column in metadata.tables[name].primary_key)
@@ -24,6 +26,8 @@ def upsert(connection: Connection, rows: Sequence[Row]) -> None:
         table = metadata.tables[name]
         insert = dialect.insert(table)
         changes = {c.name: insert.excluded[c.name] for c in table.columns if not c.primary_key}
+        if table is tracks:
+            changes["closed"] = func.coalesce(changes["closed"], tracks.c.closed)
         statement = insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)
         connection.execute(statement, list(by_key.values()))
     if "tracks" in latest:
@@ -37,7 +41,16 @@ def probe(connection: Connection) -> None:
 
 def load_states(connection: Connection, site: str) -> dict[str, bytes]:
     query = select(states.c.name, states.c.content).where(states.c.site == site)
-    return {row.name: row.content for row in connection.execute(query)}
+    found = {row.name: row.content for row in connection.execute(query)}
+    since = select(turns.c.records).where(turns.c.site == site).order_by(turns.c.first)
+    records = b"".join(connection.scalars(since))
+    return found | {TURNS: records} if records else found
+
+
+def forget_turns(connection: Connection, site: str, covered: float | None) -> None:
+    """Those up to the checkpoint of time `covered`, or all."""
+    old = [] if covered is None else [turns.c.last <= covered]
+    connection.execute(delete(turns).where(turns.c.site == site, *old))
 
 
 def prune(connection: Connection, site: str, before: float) -> bool:

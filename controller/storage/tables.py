@@ -97,3 +97,25 @@ states = Table(
     Column("content", LargeBinary, nullable=False),
 )
 """What a site needs to carry on after a restart, such as the policy it has learnt."""
+
+leases = Table(
+    "leases",
+    metadata,
+    _site(),
+    Column("term", String(24), nullable=False),
+    Column("beat", BigInteger, nullable=False),
+    Column("owner", Text),
+    # Unique, so that a key-share lock holds up a change of term, but not a beat.
+    Index("leases_by_term", "site", "term", unique=True),
+)
+"""Which of several controllers owns each site. A term is one spell of ownership."""
+
+turns = Table(
+    "turns",
+    metadata,
+    _site(),
+    Column("first", Instant, primary_key=True),
+    Column("last", Instant, nullable=False),
+    Column("records", LargeBinary, nullable=False),
+)
+"""An owner's journal since its stored checkpoint, for whoever takes over."""

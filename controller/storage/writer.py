@@ -9,13 +9,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, Engine
-from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
+from sqlalchemy.exc import DataError, DBAPIError, IntegrityError, SQLAlchemyError, StatementError
 
 from controller.logs import Throttled
 from controller.storage.database import cause_of, migrate, refuse_mistake, writing
+from controller.storage.late_rows import add_late
 from controller.storage.outbox import Outbox
-from controller.storage.rows import Row, state_row
-from controller.storage.statements import load_states, probe, prune, upsert
+from controller.storage.ownership import has_settled, hold_term
+from controller.storage.rows import Row, state_row, turns_row
+from controller.storage.statements import forget_turns, load_states, probe, prune, upsert
 
 _log = logging.getLogger(__name__)
 
@@ -28,6 +30,10 @@ _LAST_CHANCE = 5.0
 """Seconds that a site which stops waits for its rows to be stored."""
 
 
+class _Unsettled(Exception):
+    """A former owner's rows must wait until the motes' repeats of them can be told."""
+
+
 @dataclass(eq=False)
 class _Progress:
     """How far the writer has got with one outbox."""
@@ -35,6 +41,7 @@ class _Progress:
     outbox: Outbox
     states: dict[str, tuple[bytes, float]] = field(default_factory=dict)
     prune_at: float = 0.0
+    stuck: bool = False
     leaving: bool = False
     left: threading.Event = field(default_factory=threading.Event)
 
@@ -44,6 +51,7 @@ class Writer:
         self.database = database
         self._retention = retention
         self._sites: list[_Progress] = []
+        self._listing = threading.Lock()
         self._lost = 0
         self._reachable = False
         self._last_success = -math.inf
@@ -75,7 +83,7 @@ class Writer:
 
     @property
     def journal_healthy(self) -> bool:
-        return all(site.outbox.journal.on_disk for site in self._sites)
+        return all(site.outbox.journal.on_disk and not site.stuck for site in self._sites)
 
     def start(self) -> None:
         """Raises `InputError` if the database is not merely away, but wrongly named."""
@@ -102,9 +110,11 @@ class Writer:
         return None
 
     @contextmanager
-    def draining(self, outbox: Outbox) -> Iterator[None]:
-        site = _Progress(outbox)
-        self._sites = [*self._sites, site]
+    def draining(self, outbox: Outbox, former: bool = False) -> Iterator[None]:
+        """`former` marks a journal that is left over: the site's history is another's to prune."""
+        site = _Progress(outbox, prune_at=math.inf if former else 0.0)
+        with self._listing:
+            self._sites = [*self._sites, site]
         try:
             yield
         finally:
@@ -112,8 +122,9 @@ class Writer:
             deadline = time.monotonic() + _LAST_CHANCE
             while self.healthy and time.monotonic() < deadline and not site.left.wait(0.05):
                 pass
-            self._sites = [other for other in self._sites if other is not site]
-            self._lost += outbox.journal.lost
+            with self._listing:
+                self._sites = [other for other in self._sites if other is not site]
+                self._lost += outbox.journal.lost
             if rows := outbox.journal.backlog:
                 fate = "wait in the journal" if outbox.journal.on_disk else "may be lost"
                 _log.warning(
@@ -136,7 +147,7 @@ class Writer:
             migrate(self.database)  # What has come back may be a new, empty database.
             for site in self._sites:
                 site.states = {}
-        busy = [self._store(site) for site in self._sites]
+        busy = [self._store_apart(site) for site in self._sites]
         for site in self._sites:
             self._prune(site)
         if was_away or time.monotonic() > self._last_success + _PROBE_EVERY:
@@ -147,20 +158,46 @@ class Writer:
             _log.info("The database is back.")
         return any(busy)
 
+    def _store_apart(self, site: _Progress) -> bool:
+        """A fault of one site's journal is not the database's, and holds up no other site."""
+        try:
+            more, site.stuck = self._store(site), False
+            return more
+        except SQLAlchemyError:
+            raise
+        except _Unsettled:
+            pass
+        except Exception as error:
+            site.stuck = True
+            message = f"{site.outbox.site}: its journal cannot be stored: {error!r}"
+            self._warnings.log("journal", message, logging.ERROR)
+        if site.leaving:
+            site.left.set()
+        return False
+
     def _store(self, site: _Progress) -> bool:
         if site.left.is_set():
             return False
+        outbox, journal = site.outbox, site.outbox.journal
         # In this order: every record that these states cover is then in the journal already.
-        leaving, states, journal = site.leaving, site.outbox.states, site.outbox.journal
+        leaving, states = site.leaving, {} if outbox.provisional else outbox.states
         if batch := journal.next_batch():
-            self._write([row for record in batch.records for row in record.content["rows"]])
+            rows = [row for record in batch.records for row in record.content["rows"]]
+            if outbox.term is not None and batch.records:
+                rows.append(turns_row(outbox.site, batch.records))
+            self._write(outbox, rows)
             journal.mark_stored(batch)
             if not batch.last:
                 return True
-        changed = [name for name in states if states[name] is not site.states.get(name)]
-        self._write([state_row(site.outbox.site, name, states[name][0]) for name in changed])
+        covered = max((time for _, time in states.values()), default=-math.inf)
+        if changed := [name for name in states if states[name] is not site.states.get(name)]:
+            with self._transaction() as connection:
+                if _is_owner(connection, outbox):
+                    upsert(connection, [state_row(outbox.site, n, states[n][0]) for n in changed])
+                    if covered > -math.inf:
+                        forget_turns(connection, outbox.site, covered if outbox.term else None)
         site.states = states
-        journal.release(max((time for _, time in states.values()), default=-math.inf), leaving)
+        journal.release(covered, leaving)
         if leaving:
             site.left.set()
         return False
@@ -174,17 +211,24 @@ class Writer:
             more = prune(connection, site.outbox.site, before)
         site.prune_at = time.monotonic() + min(_PAUSE if more else _PRUNE_EVERY, self._retention)
 
-    def _write(self, rows: Sequence[Row]) -> None:
+    def _write(self, outbox: Outbox, rows: Sequence[Row]) -> None:
         """A row that the database will never take must not hold up the rest."""
         if not rows:
             return
         try:
             with self._transaction() as connection:
-                upsert(connection, rows)
-        except (DataError, IntegrityError) as error:
+                if _is_owner(connection, outbox):
+                    upsert(connection, rows)
+                elif has_settled(connection, outbox.site):
+                    add_late(connection, rows)
+                else:
+                    raise _Unsettled
+        except (StatementError, KeyError, OverflowError) as error:
+            if isinstance(error, DBAPIError) and not isinstance(error, DataError | IntegrityError):
+                raise
             if len(rows) > 1:
-                self._write(rows[: len(rows) // 2])
-                self._write(rows[len(rows) // 2 :])
+                self._write(outbox, rows[: len(rows) // 2])
+                self._write(outbox, rows[len(rows) // 2 :])
                 return
             self._lost += 1
             message = f"A row of {rows[0][0]} is lost: {cause_of(error)}."
@@ -200,3 +244,8 @@ class Writer:
         self._reachable = False
         message = f"Cannot write to the database: {cause_of(error)}. Rows wait in the journal."
         self._warnings.log("away", message)
+
+
+def _is_owner(connection: Connection, outbox: Outbox) -> bool:
+    """The fence: if true, no other controller can take the site until this transaction ends."""
+    return outbox.term is None or hold_term(connection, outbox.site, outbox.term)

@@ -42,7 +42,7 @@ class Health(Shape):
 class Readiness(RootModel[dict[str, bool]]):
     root: dict[str, bool] = about(
         "Whether each part is ready.",
-        {"broker": True, "database": True, "journal": True, "policy": True},
+        {"broker": True, "database": True, "journal": True, "policy": True, "sites": True},
     )
 
 
@@ -74,6 +74,10 @@ def create_app(context: Context) -> FastAPI:
     async def database_away(_: Request, __: SQLAlchemyError) -> Response:
         return JSONResponse({"detail": "The database is not available."}, 503, {"Retry-After": "5"})
 
+    @app.exception_handler(TimeoutError)
+    async def stalled(_: Request, __: TimeoutError) -> Response:
+        return JSONResponse({"detail": "The site's engine has stalled."}, 503, {"Retry-After": "5"})
+
     return app
 
 
@@ -89,7 +93,7 @@ async def alive() -> Health:
     responses={503: {"model": Readiness, "description": "A part is not ready."}},
 )
 async def ready(context: Shared) -> Response:
-    """200 if the broker, the database and every site's policy are ready, else 503."""
+    """200 if the broker, the database, and every site and its policy are ready, else 503."""
     # Not in the thread pool, which queries to a hanging database may have filled.
     parts = context.readiness()
     return JSONResponse(parts, 200 if all(parts.values()) else 503)

@@ -1,12 +1,14 @@
 """What the routes may look at, and how they ask for it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Path, Request
 
+from controller.live.keeper import Standing
 from controller.live.runner import Runner
+from controller.sites.site import Site
 from controller.storage.history import History
 from controller.web.limits import MOST_DOWNLOADS, Seats
 from controller.web.metrics import Metrics
@@ -15,11 +17,16 @@ from controller.web.stream import Stream
 
 @dataclass(frozen=True)
 class Context:
-    sites: Mapping[str, Runner]
+    sites: Mapping[str, Site]
+    runners: Mapping[str, Runner]
+    """Of the sites that are being served by this controller."""
     streams: Mapping[str, Stream]
     history: History
     metrics: Metrics
     readiness: Callable[[], dict[str, bool]]
+    standings: Callable[[], Mapping[str, Standing]] = dict
+    shared_sites: Callable[[], Collection[str]] = tuple
+    """The ids of all that any controller with this database has been given."""
     downloads: Seats = field(default_factory=lambda: Seats(MOST_DOWNLOADS, "downloads"))
 
 
@@ -30,13 +37,45 @@ async def _context(request: Request) -> Context:
 Shared = Annotated[Context, Depends(_context)]
 
 
-async def _runner(
+async def _site_id(
     site: Annotated[str, Path(description="The site's id.", examples=["warehouse"])],
     context: Shared,
-) -> Runner:
-    if site not in context.sites:
+) -> str:
+    if site not in context.sites and site not in context.shared_sites():
         raise HTTPException(404, "There is no such site. /api/v1/sites lists them.")
+    return site
+
+
+SiteId = Annotated[str, Depends(_site_id)]
+
+
+def site_named(site: str, context: Context) -> Site:
+    if site not in context.sites:
+        raise HTTPException(404, "This needs the site's file, which only other controllers have.")
     return context.sites[site]
 
 
+async def _site(site: SiteId, context: Shared) -> Site:
+    return site_named(site, context)
+
+
+KnownSite = Annotated[Site, Depends(_site)]
+
+
+async def _runner(site: KnownSite, context: Shared) -> Runner:
+    runner, standing = context.runners.get(site.id), context.standings().get(site.id)
+    if runner is not None and (standing is None or standing.serving):
+        return runner
+    if standing and standing.owner:
+        raise not_live(f"This controller stands by. The site is live on {standing.owner}.")
+    if standing and standing.broken:
+        raise not_live("The site cannot be started; the controller's log says why.")
+    raise not_live("This controller does not answer the site's motes at present.")
+
+
 LiveSite = Annotated[Runner, Depends(_runner)]
+
+
+def not_live(why: str) -> HTTPException:
+    # Behind a balancer, only a new connection can reach another controller.
+    return HTTPException(503, why, {"Retry-After": "1", "Connection": "close"})

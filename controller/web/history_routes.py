@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Response
 
-from controller.live.runner import Runner
+from controller.sites.site import Site
 from controller.storage.paging import Page, Window
-from controller.web.context import Context, LiveSite, Shared
+from controller.web.context import Context, KnownSite, Shared, SiteId, site_named
 from controller.web.downloads import MEDIA_TYPES, as_csv, as_geojson, download, pages_to_end
 from controller.web.parameters import Every, Ordered, Paged, PointFormat, Range, TableFormat
 from controller.web.responses import Listing, Shape, problems
@@ -29,11 +29,11 @@ def _downloadable(**examples: Any) -> dict[int | str, dict[str, Any]]:
 
 
 def _track(
-    live: LiveSite,
+    site: SiteId,
     context: Shared,
     track: Annotated[int, Path(ge=0, le=2**53, description="The track's id.")],
 ) -> Track:
-    row = context.history.track(live.site.id, track)
+    row = context.history.track(site, track)
     if row is None:
         raise HTTPException(404, "The site has no such track.")
     return Track(**row)
@@ -43,9 +43,9 @@ StoredTrack = Annotated[Track, Depends(_track)]
 
 
 @router.get("/tracks")
-def tracks(live: LiveSite, context: Shared, window: Ordered) -> Listing[Track]:
+def tracks(site: SiteId, context: Shared, window: Ordered) -> Listing[Track]:
     """The tracks that overlap the range."""
-    return _listing(context.history.tracks(live.site.id, window), Track)
+    return _listing(context.history.tracks(site, window), Track)
 
 
 @router.get("/tracks/{track}")
@@ -74,7 +74,7 @@ def track(stored: StoredTrack) -> Track:
     ),
 )
 def points(
-    live: LiveSite,
+    site: SiteId,
     context: Shared,
     stored: StoredTrack,
     window: Paged,
@@ -82,11 +82,11 @@ def points(
     kind: PointFormat,
 ) -> Listing[Point] | Response:
     """A track's estimates, one for each step."""
-    read = partial(context.history.points, live.site.id, stored.id, every=every)
-    name = f"{live.site.id}-track-{stored.id}"
+    read = partial(context.history.points, site, stored.id, every=every)
+    name = f"{site}-track-{stored.id}"
     if kind != "geojson":
         return _table(read, window, Point, kind, name, context)
-    if (origin := live.site.file.display.origin) is None:
+    if (origin := site_named(site, context).file.display.origin) is None:
         problem = "GeoJSON needs the site's place on Earth. Add display.origin to its site file."
         raise HTTPException(409, problem)
     return download(as_geojson(pages_to_end(read, window), origin), name, kind, context.downloads)
@@ -94,16 +94,16 @@ def points(
 
 @router.get("/tracks/{track}/zones")
 def track_zones(
-    live: LiveSite, context: Shared, stored: StoredTrack, window: Range, every: Every
+    site: KnownSite, context: Shared, stored: StoredTrack, window: Range, every: Every
 ) -> Listing[ZoneTime]:
     """Time spent in each zone on one track, longest first. With `every`, a quick estimate."""
-    return _zone_times(live, context, stored.id, window, every)
+    return _zone_times(site, context, stored.id, window, every)
 
 
 @router.get("/zones")
-def zones(live: LiveSite, context: Shared, window: Range) -> Listing[ZoneTime]:
+def zones(site: KnownSite, context: Shared, window: Range) -> Listing[ZoneTime]:
     """Time spent in each zone, longest first. Without `from`, over the 24 hours up to `to`."""
-    return _zone_times(live, context, None, _a_day_unless_said(window))
+    return _zone_times(site, context, None, _a_day_unless_said(window))
 
 
 @router.get(
@@ -114,11 +114,11 @@ def zones(live: LiveSite, context: Shared, window: Range) -> Listing[ZoneTime]:
     ),
 )
 def readings(
-    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat
+    site: SiteId, context: Shared, window: Ordered, kind: TableFormat
 ) -> Listing[Reading] | Response:
     """Each stored reading, with the sleep it was given."""
-    read = partial(context.history.readings, live.site.id)
-    return _table(read, window, Reading, kind, f"{live.site.id}-readings", context)
+    read = partial(context.history.readings, site)
+    return _table(read, window, Reading, kind, f"{site}-readings", context)
 
 
 @router.get(
@@ -130,17 +130,17 @@ def readings(
     ),
 )
 def energy(
-    live: LiveSite, context: Shared, window: Ordered, kind: TableFormat
+    site: SiteId, context: Shared, window: Ordered, kind: TableFormat
 ) -> Listing[EnergyUse] | Response:
     """Wakes and energy over time, beside what keeping every mote awake would have used."""
-    read = partial(context.history.energy, live.site.id)
-    return _table(read, window, EnergyUse, kind, f"{live.site.id}-energy", context)
+    read = partial(context.history.energy, site)
+    return _table(read, window, EnergyUse, kind, f"{site}-energy", context)
 
 
 @router.get("/energy/summary")
-def energy_summary(live: LiveSite, context: Shared, window: Range) -> Spending:
+def energy_summary(site: SiteId, context: Shared, window: Range) -> Spending:
     """The sum of the periods that start in the range. Without `from`, the 24 hours up to `to`."""
-    return Spending(**context.history.energy_total(live.site.id, _a_day_unless_said(window)))
+    return Spending(**context.history.energy_total(site, _a_day_unless_said(window)))
 
 
 def _a_day_unless_said(window: Window) -> Window:
@@ -168,11 +168,11 @@ def _table(
 
 
 def _zone_times(
-    live: Runner, context: Context, track: int | None, window: Window, every: float | None = None
+    site: Site, context: Context, track: int | None, window: Window, every: float | None = None
 ) -> Listing[ZoneTime]:
-    setup = live.site.setup
+    setup = site.setup
     seconds: dict[str | None, float] = {zone.name: 0.0 for zone in setup.zones}
-    seconds |= context.history.zone_times(live.site.id, track, window, setup.step, every)
+    seconds |= context.history.zone_times(site.id, track, window, setup.step, every)
     total = sum(seconds.values()) or 1
     items = [ZoneTime(zone=z, seconds=s, share=s / total) for z, s in seconds.items()]
     return Listing(items=sorted(items, key=lambda item: -item.seconds), next=None)

@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Path, Response
 from controller.errors import InputError
 from controller.sites.images import MEDIA_TYPES, read_image
 from controller.storage.paging import BadCursor, Window
-from controller.web.context import LiveSite, Shared
+from controller.web.context import KnownSite, LiveSite, Shared
 from controller.web.limits import Seated
 from controller.web.parameters import Paged
 from controller.web.responses import Listing, problems
@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 
 router = APIRouter(prefix="/sites", tags=["live"])
 
+_NOT_LIVE = problems({503: "Another controller owns the site, or it is broken or stalled."})
 _EVENT = (
     'event: notice\ndata: {"kind":"track-opened","time":"2026-03-02T09:30:00.000000Z",'
     '"message":"Track 1772443800000 opened.","mote":null}\n\n'
@@ -28,16 +29,16 @@ _EVENT = (
 
 @router.get("")
 def sites(context: Shared, window: Paged) -> Listing[Layout]:
-    """The sites that this controller serves. `from` and `to` change nothing here."""
-    runners = list(context.sites.values())
+    """The sites that this controller serves or stands by for. `from` and `to` do nothing."""
+    known = list(context.sites.values())
     page, following = _page(list(context.sites), window)
-    return Listing(items=[Layout.of(runner.site) for runner in runners[page]], next=following)
+    return Listing(items=[Layout.of(site) for site in known[page]], next=following)
 
 
 @router.get("/{site}")
-def site(live: LiveSite) -> Layout:
+def site(site: KnownSite) -> Layout:
     """A site's extent, motes, zones and floor plan."""
-    return Layout.of(live.site)
+    return Layout.of(site)
 
 
 @router.get(
@@ -45,31 +46,31 @@ def site(live: LiveSite) -> Layout:
     response_class=Response,
     responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
 )
-def image(live: LiveSite) -> Response:
+def image(site: KnownSite) -> Response:
     """The picture that the site file names in `display.image`."""
-    if (section := live.site.file.display.image) is None:
+    if (section := site.file.display.image) is None:
         raise HTTPException(404, "The site has no image. Add display.image to its site file.")
     try:
-        content, media_type = read_image(section.path(live.site.path.parent))
+        content, media_type = read_image(section.path(site.path.parent))
     except InputError as error:
-        _log.warning("%s: %s", live.site.id, error)
+        _log.warning("%s: %s", site.id, error)
         raise HTTPException(404, "The site's image cannot be read; the log says why.") from None
     return Response(content, media_type=media_type)
 
 
-@router.get("/{site}/estimate")
+@router.get("/{site}/estimate", responses=_NOT_LIVE)
 def estimate(live: LiveSite) -> Estimate:
     """Where the object is thought to be."""
     return Estimate.model_validate(live.status().estimate)
 
 
-@router.get("/{site}/belief")
+@router.get("/{site}/belief", responses=_NOT_LIVE)
 def belief(live: LiveSite) -> Belief:
     """The chance of each point of the space."""
     return Belief.of(live.status(), live.site.setup.model.space.points)
 
 
-@router.get("/{site}/overview")
+@router.get("/{site}/overview", responses=_NOT_LIVE)
 def overview(live: LiveSite) -> Overview:
     """The estimate, the likely part of the belief, every mote and the energy used so far."""
     return Overview.of(live)
@@ -79,7 +80,8 @@ def overview(live: LiveSite) -> Overview:
     "/{site}/events",
     response_class=Response,
     responses={200: {"content": {"text/event-stream": {"example": _EVENT}}}}
-    | problems({429: "Too many streams at once."}),
+    | problems({429: "Too many streams at once."})
+    | _NOT_LIVE,
 )
 def events(live: LiveSite, context: Shared) -> Response:
     """Server-sent events: the current `estimate`, then each new one, and each `notice`."""
@@ -91,7 +93,7 @@ def events(live: LiveSite, context: Shared) -> Response:
     ).taking(stream.seats)
 
 
-@router.get("/{site}/motes")
+@router.get("/{site}/motes", responses=_NOT_LIVE)
 def motes(live: LiveSite, window: Paged) -> Listing[Mote]:
     """Each mote's state, energy and battery outlook. `from` and `to` change nothing here."""
     status = live.status()
@@ -99,7 +101,7 @@ def motes(live: LiveSite, window: Paged) -> Listing[Mote]:
     return Listing(items=[Mote.of(mote, status) for mote in status.motes[page]], next=following)
 
 
-@router.get("/{site}/motes/{mote}")
+@router.get("/{site}/motes/{mote}", responses=_NOT_LIVE)
 def mote(
     live: LiveSite, mote: Annotated[str, Path(description="The mote's id.", examples=["a1"])]
 ) -> Mote:

@@ -8,6 +8,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 
+from controller.live.keeper import Standing
 from controller.live.runner import Runner
 from controller.mqtt.gateway import Gateway
 from controller.storage.writer import Writer
@@ -22,7 +23,11 @@ _LATE_AFTER = 0.1
 
 class Metrics:
     def __init__(
-        self, runners: Mapping[str, Runner], gateways: Mapping[str, Gateway], writer: Writer
+        self,
+        runners: Mapping[str, Runner],
+        gateways: Mapping[str, Gateway],
+        writer: Writer,
+        standings: Callable[[], Mapping[str, Standing]] = dict,
     ) -> None:
         self.registry = registry = CollectorRegistry()
         self._runners = runners
@@ -43,7 +48,7 @@ class Metrics:
         self._sleep = seconds("sleep", "Sleeps assigned.", _DURATIONS)
         self._recovery = seconds("recovery", "From losing the object to finding it.", _DURATIONS)
         ProcessCollector(namespace="motewatch", registry=registry)
-        registry.register(Scrape(runners, gateways, writer))
+        registry.register(Scrape(runners, gateways, writer, standings))
 
     def listener(self, site: str) -> Callable[[Outcome], None]:
         readings, latency = self._readings.labels(site), self._latency.labels(site)

@@ -1,6 +1,7 @@
 """The metrics that are read off the service's parts at the moment of a scrape."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import get_args
 
@@ -8,6 +9,7 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from controller.live.keeper import Standing
 from controller.live.runner import Runner
 from controller.mqtt.gateway import Gateway
 from controller.mqtt.wire import Reason
@@ -15,6 +17,12 @@ from controller.storage.writer import Writer
 from controller.tracking.motes import MoteState
 from controller.tracking.status import MoteStatus, Status
 
+_OF_STANDING: list[tuple[str, str, Callable[[Standing], float]]] = [
+    ("serving", "1 while this controller serves the site.", lambda s: s.serving),
+    ("site_broken", "1 while it cannot start, or its engine fails or stalls.", lambda s: s.broken),
+    ("rival", "1 while a controller that shares no lease answers it.", lambda s: s.rival),
+    ("broker_up", "1 while connected and subscribed.", lambda s: s.broker_up),
+]
 _OF_SITE: list[tuple[str, str, Callable[[Status], float | None]]] = [
     ("awake_motes", "Motes heard in the latest step.", lambda s: s.estimate.awake),
     ("object_present", "1 while a track is open.", lambda s: s.estimate.track is not None),
@@ -47,17 +55,26 @@ class Scrape(Collector):
     runners: Mapping[str, Runner]
     gateways: Mapping[str, Gateway]
     writer: Writer
+    standings: Callable[[], Mapping[str, Standing]]
 
     def collect(self) -> Iterator[Metric]:
-        statuses = {site: runner.status() for site, runner in self.runners.items()}
-        yield from self._sites(statuses)
+        runners, statuses = dict(self.runners), {}  # A copy, since sites come and go.
+        for site, runner in runners.items():
+            with suppress(TimeoutError):  # One that has stalled must not hide the others.
+                statuses[site] = runner.status()
+        standings = self.standings().items()
+        for name, meaning, read in _OF_STANDING:
+            yield _family(name, meaning, ["site"], (([s], read(it)) for s, it in standings))
+        yield from self._sites(runners, statuses)
         yield from self._motes(statuses)
         yield from self._transport()
 
-    def _sites(self, statuses: Mapping[str, Status]) -> Iterator[Metric]:
+    def _sites(
+        self, runners: Mapping[str, Runner], statuses: Mapping[str, Status]
+    ) -> Iterator[Metric]:
         for name, meaning, read in _OF_SITE:
             yield _family(name, meaning, ["site"], (([s], read(statuses[s])) for s in statuses))
-        setups = {site: runner.site.setup for site, runner in self.runners.items()}
+        setups = {site: runner.site.setup for site, runner in runners.items()}
         yield _family(
             "learning_change_ratio",
             "Relative change in the sleep costs between the last two solves.",
@@ -77,13 +94,13 @@ class Scrape(Collector):
             "clock_offset_seconds",
             "How far the site's time is ahead of the wall clock.",
             ["site"],
-            (([site], runner.now.offset) for site, runner in self.runners.items()),
+            (([site], runner.now.offset) for site, runner in runners.items()),
         )
         yield _family(
             "policy_ready",
             "1 once the site's own policy has taken over.",
             ["site"],
-            (([site], runner.planned.is_set()) for site, runner in self.runners.items()),
+            (([site], runner.planned.is_set()) for site, runner in runners.items()),
         )
 
     def _motes(self, statuses: Mapping[str, Status]) -> Iterator[Metric]:
@@ -112,18 +129,12 @@ class Scrape(Collector):
 
     def _transport(self) -> Iterator[Metric]:
         yield _family(
-            "broker_up",
-            "1 while connected and subscribed.",
-            ["site"],
-            (([site], gateway.link.ready.is_set()) for site, gateway in self.gateways.items()),
-        )
-        yield _family(
             "rejected_messages_total",
             "Messages ignored.",
             ["site", "reason"],
             (
                 ([site, reason], gateway.rejected[reason])
-                for site, gateway in self.gateways.items()
+                for site, gateway in dict(self.gateways).items()
                 for reason in get_args(Reason)
             ),
         )

@@ -54,6 +54,12 @@ def refusal(folder, **settings):
         ({"broker": "mqtts://localhost:1", "broker_ca": "words"}, "a certificate in PEM form"),
         ({"broker": "mqtts://localhost:1", "broker_cert": "absent"}, "absent: No such file"),
         ({"broker": "mqtts://localhost:1", "broker_key": "words"}, "give --broker-cert"),
+        ({"shared": True, "db": "postgresql:///absent"}, "not the embedded one"),
+        ({"shared": True, "broker": "mqtt://localhost:1"}, "SQLite will not do"),
+        (
+            {"shared": True, "fresh": True, "broker": "mqtt://localhost:1", "db": "postgres:///a"},
+            "would drop the state at every takeover",
+        ),
         ({"db": "history.db"}, "--db: expected a URL"),
         ({"db": "sqlite://history.db"}, "SQLite needs a file"),
         ({"db": "sqlite:///absent/history.db"}, "cannot use absent/history.db"),

@@ -15,6 +15,7 @@ from controller.mqtt import link
 from controller.service import running
 from tests.support.client import Client
 from tests.support.commands import settings_in
+from tests.support.outages import fallible
 from tests.support.sites import CORRIDOR, site_with
 from tests.support.tools import wait_for
 
@@ -197,3 +198,33 @@ def test_a_broker_that_hangs_is_not_taken_for_ready(served, mosquitto, monkeypat
         wait_for(lambda: not site.service.readiness()["broker"], "the silence to be noticed")
         mosquitto.signal(signal.SIGCONT)
         wait_for(lambda: site.service.readiness()["broker"], "a new connection")
+
+
+@pytest.mark.parametrize("back", ["while it runs", "at the next start"])
+def test_totals_begun_without_database_or_state_folder_join_the_stored_ones(
+    served, back, mosquitto, postgres_url, tmp_path
+):
+    def wakes(service):
+        runner = service.runners.get("corridor")
+        return runner and [mote.wakes for mote in runner.status().motes]
+
+    with fallible(postgres_url) as database:
+        with served(db=database.url) as first:
+            first.report("a", 2)
+            first.report("b", 2)
+        shutil.rmtree(tmp_path / "state")
+        with contextlib.ExitStack() as stack:
+            with database.away():
+                settings = settings_in(tmp_path, broker=mosquitto.url, db=database.url)
+                blind = stack.enter_context(running([SITE], settings))
+                wait_for(blind.answering)
+                stack.enter_context(Client(mosquitto.url)).report("corridor", "a", 3, 2.0)
+                assert wakes(blind) == [1, 0, 0]
+                if back == "at the next start":
+                    stack.close()
+            if back == "while it runs":
+                wait_for(lambda: wakes(blind) == [2, 1, 0], "the totals to be joined")
+        for _ in range(2):
+            with served(db=database.url) as later:
+                assert wakes(later.service) == [2, 1, 0]
+                assert later.runner.status().energy.wakes == 3

@@ -6,7 +6,7 @@ import time
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import event, inspect, select, text
+from sqlalchemy import event, inspect, text
 from sqlalchemy.exc import DBAPIError
 
 from controller.errors import InputError
@@ -17,6 +17,7 @@ from controller.storage.statements import prune, upsert
 from controller.storage.tables import metadata
 from controller.storage.writer import Writer
 from tests.support.outages import fallible
+from tests.support.rows import point, reading, store, stored, track
 from tests.support.tools import wait_for
 
 
@@ -26,32 +27,6 @@ def database(database_url):
     migrate(database)
     yield database
     database.dispose()
-
-
-def reading(time, site="hall", **changes):
-    values = {"mote": "007", "seq": 2**53, "value": -71.5, "battery": None, "sleep_ms": 2**33}
-    return "readings", {"site": site, "time": time, **values, **changes}
-
-
-def track(id, opened, closed=None):
-    return "tracks", {"site": "hall", "id": id, "opened": opened, "closed": closed}
-
-
-def point(track, time):
-    values = {"x": 1.5, "y": None, "uncertainty": 0.1, "expected_cost": 0.2, "awake": 3}
-    return "points", {"site": "hall", "track": track, "time": time, "zone": "Büro '; --", **values}
-
-
-def store(database, rows):
-    with database.begin() as connection:
-        upsert(connection, rows)
-
-
-def stored(database, name):
-    table = metadata.tables[name]
-    with database.connect() as connection:
-        rows = connection.execute(select(table).order_by(*table.primary_key)).mappings()
-        return [(name, dict(row)) for row in rows]
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""Taking a database away from the controller, without touching the server."""
+"""Taking a database or a broker away from the controller, without touching the server."""
 
 import contextlib
 import socket
@@ -13,11 +13,18 @@ from tests.support.tools import free_port
 
 @contextlib.contextmanager
 def fallible(url):
-    """Yields a database with a `url` to use, and `away(how)`: "refusing" or "hanging"."""
+    """Yields a server with a `url` to use, and `away(how)`: "refusing" or "hanging"."""
     if url.startswith("sqlite"):
         yield _Lockable(url)
     else:
-        with contextlib.closing(_Proxy(url)) as proxy:
+        parsed = sqlalchemy.make_url(url)
+        if parsed.drivername == "mqtt":
+            server = parsed.host, parsed.port
+        else:
+            parsed = parsed.set(drivername="postgresql")
+            with psycopg.connect(parsed.render_as_string(hide_password=False)) as connection:
+                server = connection.info.host, connection.info.port
+        with contextlib.closing(_Proxy(parsed, server)) as proxy:
             yield proxy
 
 
@@ -36,10 +43,8 @@ class _Lockable:
 class _Proxy:
     """A connection that has hung stays hung, as after a failover. Only new ones work again."""
 
-    def __init__(self, url):
-        parsed = sqlalchemy.make_url(url).set(drivername="postgresql")
-        with psycopg.connect(parsed.render_as_string(hide_password=False)) as connection:
-            self._server = connection.info.host, connection.info.port
+    def __init__(self, parsed, server):
+        self._server = server
         self._port = free_port()
         local = parsed.set(host="127.0.0.1", port=self._port)
         self.url = local.render_as_string(hide_password=False)

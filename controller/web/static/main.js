@@ -64,7 +64,8 @@ async function recover(error) {
   }
   console.warn(error);
   const stale = lastHeard ? ` What you see is from ${timeOfDay(lastHeard)}.` : "";
-  showConnection("cut-off", "Cut off", `${explain(error)}${stale} Reconnecting…`);
+  const label = error.status === 503 ? "Not live" : "Cut off";
+  showConnection("cut-off", label, `${explain(error)}${stale} Reconnecting…`);
   await pause(retryMs);
   retryMs = Math.min(2 * retryMs, LONGEST_RETRY_MS);
 }

@@ -1,5 +1,4 @@
 import socket
-from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -34,8 +33,8 @@ def archive(server, database):
     app, client = server
 
     def connect(**sections):
-        sites = {"corridor": SimpleNamespace(site=site_with(**sections))}
-        app.state.context = Context(sites, {}, History(database), None, dict)
+        sites = {"corridor": site_with(**sections)}
+        app.state.context = Context(sites, {}, {}, History(database), None, dict)
         return client
 
     return connect

@@ -1,0 +1,75 @@
+"""Rows of a former owner that arrive after a takeover. They fill gaps, and change nothing else.
+
+Its energy rows are left out: the new owner's totals went on without them, and count the wakes that
+they missed from the gaps in each mote's `seq`.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from controller.storage.rows import Row
+from controller.storage.tables import points, readings, tracks
+from controller.tracking.drift import FASTEST
+
+_REPEATED_WITHIN = 300.0
+"""Seconds. Past this, the same seq and value are taken to be from a mote that has restarted."""
+
+_Values = dict[str, Any]
+
+
+def add_late(connection: Connection, rows: Sequence[Row]) -> None:
+    by_table: dict[str, list[_Values]] = defaultdict(list)
+    for name, values in rows:
+        by_table[name].append(values)
+    for table, new in (
+        (readings, _not_repeated(connection, by_table["readings"])),
+        (points, by_table["points"]),
+        (tracks, _closed(by_table["tracks"])),
+    ):
+        if new:
+            connection.execute(insert(table).on_conflict_do_nothing(), new)
+    ends = {(point["site"], point["track"]): point["time"] for point in by_table["points"]}
+    for (site, track), time in ends.items():
+        too_soon = (tracks.c.site == site, tracks.c.id == track, tracks.c.closed < time)
+        connection.execute(update(tracks).where(*too_soon).values(closed=time))
+
+
+def _closed(late: list[_Values]) -> list[_Values]:
+    """Nobody would ever close a track that the new owner has not heard of."""
+    latest = {track["id"]: track for track in late}.values()
+    return [track | {"closed": track["closed"] or track["opened"]} for track in latest]
+
+
+def _not_repeated(connection: Connection, late: list[_Values]) -> list[_Values]:
+    """A mote that missed its reply asks the new owner, which stores that under a later time."""
+    if not late:
+        return []
+    times = [reading["time"] for reading in late]
+    near = select(readings.c.mote, readings.c.seq, readings.c.value, readings.c.time).where(
+        readings.c.site == late[0]["site"],
+        readings.c.time.between(min(times) - _REPEATED_WITHIN, max(times) + _REPEATED_WITHIN),
+        readings.c.seq.in_({reading["seq"] for reading in late}),
+    )
+    stored: dict[tuple[Any, ...], list[float]] = defaultdict(list)
+    for *message, time in connection.execute(near):
+        stored[tuple(message)].append(time)
+
+    def repeated(reading: _Values) -> bool:
+        others = stored[reading["mote"], reading["seq"], reading["value"]]
+        return any(_is_repeat(reading, time - reading["time"]) for time in others)
+
+    return [reading for reading in late if not repeated(reading)]
+
+
+def _is_repeat(reading: _Values, later: float) -> bool:
+    """Whether the same seq and value, so many seconds later, are the same reading."""
+    if reading["sleep_ms"] is None:
+        return False  # A stock mote waits for no reply, so it repeats nothing.
+    if reading["seq"] > 1:
+        return abs(later) < _REPEATED_WITHIN  # The new owner's clock may be behind.
+    # A mote that keeps no count sends 0 or 1 at every wake.
+    return 0 < later < FASTEST * reading["sleep_ms"] / 1000
