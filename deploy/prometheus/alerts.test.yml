@@ -17,6 +17,48 @@ tests:
             exp_annotations: {summary: "The controller at a is down, or refuses the token."}
       - {alertname: MotewatchDown, eval_time: 5m}
 
+  - name: a site that neither controller serves, beside one that is taken over
+    interval: 15s
+    input_series:
+      - {series: 'motewatch_serving{site="hall", instance="a"}', values: 1x3 0x11 1x20}
+      - {series: 'motewatch_serving{site="hall", instance="b"}', values: 0x36}
+      - {series: 'motewatch_serving{site="yard", instance="a"}', values: 1x3 0x32}
+      - {series: 'motewatch_serving{site="yard", instance="b"}', values: 0x4 1x31}
+    alert_rule_test:
+      - alertname: MotewatchSiteUnserved
+        eval_time: 2m30s
+        exp_alerts:
+          - exp_labels: {severity: critical, site: hall}
+            exp_annotations: {summary: "No controller serves site hall, so no mote is answered."}
+      - {alertname: MotewatchSiteUnserved, eval_time: 5m}
+
+  - name: a site that fails on each controller in turn, beside one with a single fault
+    interval: 15s
+    input_series:
+      - {series: 'motewatch_site_broken{site="hall", instance="a"}', values: 1 0 1 0 1 0 1 0 1 0 1 0 0x24}
+      - {series: 'motewatch_site_broken{site="hall", instance="b"}', values: 0 1 0 1 0 1 0 1 0 1 0 1 0x24}
+      - {series: 'motewatch_site_broken{site="yard", instance="a"}', values: 0x7 1 0x28}
+    alert_rule_test:
+      - alertname: MotewatchSiteBroken
+        eval_time: 2m30s
+        exp_alerts:
+          - exp_labels: {severity: critical, site: hall}
+            exp_annotations: {summary: "Site hall cannot start, or its engine fails or stalls."}
+      - {alertname: MotewatchSiteBroken, eval_time: 6m}
+
+  - name: a lone controller that is left running, beside one that is stopped at once
+    interval: 15s
+    input_series:
+      - {series: 'motewatch_rival{site="hall", instance="a"}', values: 0x3 1x11 0x20}
+      - {series: 'motewatch_rival{site="yard", instance="a"}', values: 0x8 1x1 0x25}
+    alert_rule_test:
+      - alertname: MotewatchRivalController
+        eval_time: 2m30s
+        exp_alerts:
+          - exp_labels: {severity: critical, site: hall}
+            exp_annotations: {summary: Site hall has two controllers that share no lease.}
+      - {alertname: MotewatchRivalController, eval_time: 5m}
+
   - name: a broker that is away or keeps dropping, beside one that restarts
     interval: 15s
     input_series:
@@ -28,9 +70,9 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: {severity: critical, site: hall}
-            exp_annotations: {summary: "Site hall has lost its broker, so no mote is answered."}
+            exp_annotations: {summary: "A controller of site hall has lost its broker."}
           - exp_labels: {severity: critical, site: shed}
-            exp_annotations: {summary: "Site shed has lost its broker, so no mote is answered."}
+            exp_annotations: {summary: "A controller of site shed has lost its broker."}
       - {alertname: MotewatchBrokerAway, eval_time: 9m}
 
   - name: a database that is away until rows are lost, beside one that is briefly locked

@@ -9,13 +9,36 @@ groups:
         annotations:
           summary: "The controller at {{ $labels.instance }} is down, or refuses the token."
 
+      - alert: MotewatchSiteUnserved
+        # Over all controllers, since a standby has 0.
+        expr: max by (site) (motewatch_serving) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No controller serves site {{ $labels.site }}, so no mote is answered."
+
+      - alert: MotewatchSiteBroken
+        # Over all controllers, since a site that fails on each is handed to and fro.
+        expr: avg_over_time((max by (site) (motewatch_site_broken))[2m:15s]) > 0.5
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Site {{ $labels.site }} cannot start, or its engine fails or stalls."
+
+      - alert: MotewatchRivalController
+        expr: max by (site) (motewatch_rival) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Site {{ $labels.site }} has two controllers that share no lease."
+
       - alert: MotewatchBrokerAway
         # A mean, so that a connection that keeps dropping counts too.
         expr: avg_over_time(motewatch_broker_up[2m]) < 0.5
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "Site {{ $labels.site }} has lost its broker, so no mote is answered."
+          summary: "A controller of site {{ $labels.site }} has lost its broker."
 
       - alert: MotewatchDatabaseAway
         expr: avg_over_time(motewatch_database_up[2m]) < 0.5

@@ -79,3 +79,6 @@ def test_a_standby_takes_over_from_an_owner_that_is_killed_and_from_one_that_is_
     assert [(it["id"], it["closed"]) for it in tracks] == [(track, None)]
     with Client(mosquitto.url, "motewatch/corridor/status") as late:
         assert wait_for(lambda: late.messages)[0].payload == b"online"
+    for controller in both:
+        controller.process.terminate()
+    assert [controller.process.wait(30) for controller in both] == [0, 0]

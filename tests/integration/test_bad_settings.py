@@ -54,7 +54,7 @@ def refusal(folder, **settings):
         ({"broker": "mqtts://localhost:1", "broker_ca": "words"}, "a certificate in PEM form"),
         ({"broker": "mqtts://localhost:1", "broker_cert": "absent"}, "absent: No such file"),
         ({"broker": "mqtts://localhost:1", "broker_key": "words"}, "give --broker-cert"),
-        ({"shared": True, "db": "postgresql:///absent"}, "not the embedded one"),
+        ({"shared": True, "broker": "embedded", "db": "postgres:///a"}, "not the embedded one"),
         ({"shared": True, "broker": "mqtt://localhost:1"}, "SQLite will not do"),
         (
             {"shared": True, "fresh": True, "broker": "mqtt://localhost:1", "db": "postgres:///a"},

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from controller.errors import InputError
 from controller.storage.database import fingerprint, open_database
-from controller.storage.folders import claimed_folder
+from controller.storage.folders import claimed, site_folder
 from controller.storage.journal import Journal
 
 
@@ -112,6 +112,9 @@ def test_in_any_order_nothing_is_dropped_that_is_unstored_or_after_the_checkpoin
 
 
 def test_a_folder_has_one_owner_at_a_time(tmp_path):
+    def claimed_folder(*place):
+        return claimed(site_folder(*place))
+
     with claimed_folder(tmp_path, "hall", "one"):
         with claimed_folder(tmp_path, "yard", "one"), claimed_folder(tmp_path, "hall", "two"):
             pass
