@@ -34,10 +34,13 @@ class Gateway:
         self.link = Link(broker, self._intake.subscriptions, self._receive, topics.status)
 
     def send(self, outcome: Outcome) -> None:
-        for topic, payload in wire.messages(self._topics, outcome):
-            if not self._may_send():
-                return
-            self.link.publish(topic, payload, retain=topic == self._topics.estimate)
+        retained = self._topics.estimate
+        messages = [
+            (topic, payload, topic == retained)
+            for topic, payload in wire.messages(self._topics, outcome)
+        ]
+        if messages and self._may_send():
+            self.link.publish_all(messages)
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         for result in self._intake.admit(topic, payload, retained, self._now()):

@@ -6,16 +6,16 @@ import socket
 import ssl
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from controller.addresses import Address
 from controller.logs import Throttled
+from controller.mqtt.client import BatchingClient, Message
 
 _log = logging.getLogger(__name__)
 
@@ -63,9 +63,7 @@ class Link:
         self._status = b""
         self._saying = threading.Lock()
         self._warnings = Throttled(_log)
-        self._client = client = Client(
-            CallbackAPIVersion.VERSION2, client_id=client_id or f"motewatch-{secrets.token_hex(6)}"
-        )
+        self._client = client = BatchingClient(client_id or f"motewatch-{secrets.token_hex(6)}")
         client.on_socket_open = _send_at_once
         client.on_connect = self._connected
         client.on_connect_fail = self._unreachable
@@ -94,6 +92,10 @@ class Link:
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """At QoS 0. While the broker is away the message is dropped: it would be stale by then."""
         self._client.publish(topic, payload, retain=retain)
+
+    def publish_all(self, messages: Iterable[Message]) -> None:
+        """Likewise, in one write. The topics are not checked."""
+        self._client.publish_all(messages)
 
     def _connected(self, client: Client, _: Any, flags: Any, reason: ReasonCode, __: Any) -> None:
         if reason.is_failure:
