@@ -47,13 +47,18 @@ class Link:
         status_topic: str | None = None,
         on_ready: Callable[[], None] = lambda: None,
         client_id: str | None = None,
+        quiet: bool = False,
     ) -> None:
-        """`status_topic`, if given, holds a retained `online` or `offline`."""
+        """`status_topic`, if given, holds a retained `online` or `offline`.
+
+        A `quiet` link leaves it to another to log how the connection fares.
+        """
         self.ready = threading.Event()
         """Set while connected and subscribed."""
         self.problem: str | None = None
         """Why the last attempt to connect failed, as a sentence."""
         self._broker = broker
+        self._quiet = quiet
         self._accepted = False
         self._refused = False
         self._topics = topics
@@ -111,7 +116,7 @@ class Link:
             self._fail("denied", "denied a subscription. Check its access control list.")
             return
         self._say(b"online")
-        if self.problem:
+        if self.problem and not self._quiet:
             _log.info("Connected to the broker at %s.", self._broker)
         self.problem = None
         self.ready.set()
@@ -136,7 +141,8 @@ class Link:
 
     def _fail(self, kind: str, what: str) -> None:
         self.problem = f"The broker at {self._broker} {what}"
-        self._warnings.log(kind, self.problem)
+        if not self._quiet:
+            self._warnings.log(kind, self.problem)
 
     def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
         self._guarded(lambda: self._route(message.topic, bytes(message.payload), message.retain))

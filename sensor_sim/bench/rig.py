@@ -20,6 +20,8 @@ from sensor_sim.bench.figures import Unmeasurable
 
 LOOPBACK = "127.0.0.1"
 _PATIENCE = 120.0
+_ROWS_OF_IDLE_STEPS = 30
+"""A backlog is seldom empty, since each step adds a point and an energy row."""
 
 Found = TypeVar("Found")
 
@@ -45,7 +47,7 @@ class Controller:
         return sum(map(float, lines))
 
     def wait_until_stored(self) -> None:
-        wait_for(lambda: not self.metric("database_backlog_rows"), "the readings to be stored")
+        wait_for(lambda: self.metric("database_backlog_rows") < _ROWS_OF_IDLE_STEPS, "the database")
 
 
 @contextmanager
