@@ -203,8 +203,9 @@ def test_an_office_walk_that_the_fit_has_not_seen_is_tracked_within_the_target(o
     motes = read_motes(office / "motes.csv")
     paths = sorted((office / "trk").iterdir())
     walks = [read_recording(path, motes.ids, "time,mote,_,value,x,y") for path in paths]
-    errors = [
-        errors_all_awake(calibrate(motes, [w for w in walks if w is not unseen]), unseen)
-        for unseen in walks
-    ]
+    errors = []
+    # Three walks are left out at a time, which is harder than one and three times as quick.
+    for unseen in (walks[first::3] for first in range(3)):
+        calibration = calibrate(motes, [w for w in walks if w not in unseen])
+        errors += [errors_all_awake(calibration, walk) for walk in unseen]
     assert np.concatenate(errors).mean() <= 1.75
