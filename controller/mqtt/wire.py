@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from pydantic_core import from_json
+
 from controller.times import iso
 from controller.tracking.records import Estimate, Outcome, Presence, Reading, Reply
 
@@ -140,7 +142,7 @@ def _json(payload: bytes, largest: int) -> Any:
     _check_size(payload, largest)
     too_deep = f"it is nested over the limit of {DEEPEST_NESTING} levels"
     try:
-        message = json.loads(payload)
+        message = _parse(payload)
     except ValueError as error:
         raise Rejected("malformed", "it is not JSON") from error
     except RecursionError as error:
@@ -149,6 +151,13 @@ def _json(payload: bytes, largest: int) -> Any:
     if brackets > DEEPEST_NESTING and _deeper_than(DEEPEST_NESTING, message):
         raise Rejected("oversized", too_deep)
     return message
+
+
+def _parse(payload: bytes) -> Any:
+    try:
+        return from_json(payload, cache_strings=False)
+    except ValueError:
+        return json.loads(payload)  # Slower, but it takes a byte order mark and UTF-16.
 
 
 def _deeper_than(levels: int, value: object) -> bool:

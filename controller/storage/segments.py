@@ -1,7 +1,6 @@
 """One file of a journal. A record is a line: checksum, time, number of rows, and JSON."""
 
 import copy
-import json
 import logging
 import math
 import os
@@ -13,6 +12,8 @@ from io import FileIO
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import from_json, to_json
+
 _log = logging.getLogger(__name__)
 
 
@@ -23,7 +24,7 @@ class Record:
     content: Any
 
     def encode(self) -> bytes:
-        line = f"{self.time} {self.rows} {json.dumps(self.content, separators=(',', ':'))}".encode()
+        line = f"{self.time} {self.rows} ".encode() + to_json(self.content)
         return b"%08x %s\n" % (zlib.crc32(line), line)
 
 
@@ -105,7 +106,7 @@ class Segment:
 
 
 def records_in(content: bytes) -> list[Record]:
-    return [Record(time, rows, json.loads(text)) for time, rows, text in _sound_lines(content)]
+    return [Record(time, rows, from_json(text)) for time, rows, text in _sound_lines(content)]
 
 
 def _sound_lines(content: bytes) -> Iterator[tuple[float, int, bytes]]:

@@ -6,7 +6,6 @@ evidence. A reading that comes after that is a round of its own.
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,7 +29,7 @@ from controller.tracking.records import (
 from controller.tracking.setup import Setup
 from controller.tracking.status import MoteStatus, Status
 from controller.tracking.stock import StockReadings
-from controller.tracking.timers import Timers
+from controller.tracking.timers import Order, Timers
 from controller.tracking.tracks import TrackKeeper
 
 _MOST_WEIGHED = 3
@@ -56,7 +55,7 @@ class Engine:
         self._round: _Heard = []
         self._in_round = np.zeros(len(setup.motes), dtype=bool)
         self._window_ends = math.inf
-        self._awake: Counter[int] = Counter()
+        self._awake: dict[int, int] = {}
         """The motes heard in this step, each with its number of readings."""
         self._announced = False
         self._in_contact = False
@@ -167,7 +166,7 @@ class Engine:
         if self._in_contact and step > self._step + 1:
             self._ledger.rest((step - self._step - 1) * self.setup.step)
         self._step, self._window_ends = step, math.inf
-        self._awake, self._announced = Counter(), False
+        self._awake, self._announced = {}, False
         if self._in_contact and step >= self._patient_until:
             for mote in self._timers.newly_overdue(step):
                 self._notice("mote-overdue", mote, "is overdue", outcome)
@@ -204,8 +203,8 @@ class Engine:
         self._weigh(self._evidence_in(fresh) + overheard, outcome)
         outcome.overheard += [reading for _, reading in overheard]
         if fresh:
-            self._assign_sleeps(np.unique([mote for mote, _ in fresh]), now)
-        outcome.replies += [self._reply(mote, reading, now) for mote, reading in fresh]
+            orders = self._assign_sleeps(np.unique([mote for mote, _ in fresh]), now)
+            outcome.replies += [Reply(reading, *orders[mote]) for mote, reading in fresh]
         for mote, reading in repeats:
             self._answer_again(mote, reading, now, outcome)
         self._announce(outcome)
@@ -214,11 +213,13 @@ class Engine:
         """Book the round's wakes. Returns its new readings, and its repeats."""
         round_, self._round = self._round, []
         self._in_round[:] = False
-        fresh, repeats = [], []
+        fresh, repeats, seen = [], [], set()
         for mote, reading in round_:
-            if self._timers.is_repeat(mote, reading):
+            # A mote's first reading in the round was checked when it was admitted.
+            if mote in seen and self._timers.is_repeat(mote, reading):
                 repeats.append((mote, reading))
                 continue
+            seen.add(mote)
             fresh.append((mote, reading))
             before = self._timers.last[mote]
             arrival = self._timers.heard(mote, reading, self._step)
@@ -235,8 +236,8 @@ class Engine:
         """A mote that floods would otherwise outvote all the others."""
         evidence = []
         for mote, reading in fresh:
-            self._awake[mote] += 1
-            if self._awake[mote] <= _MOST_WEIGHED:
+            self._awake[mote] = count = self._awake.get(mote, 0) + 1
+            if count <= _MOST_WEIGHED:
                 evidence.append((mote, reading))
         return evidence
 
@@ -251,7 +252,7 @@ class Engine:
             self._notice("reading-impossible", motes[index], what, outcome)
         self._keeper.observe(motes[possible], values[possible], self._step_start, outcome)
 
-    def _assign_sleeps(self, motes: Ints, now: float) -> None:
+    def _assign_sleeps(self, motes: Ints, now: float) -> dict[int, Order]:
         self._timers.due[motes] = self._step
         wake_in = self._timers.wake_in(self._step)
         wake_in[motes] = 0
@@ -261,15 +262,12 @@ class Engine:
         sleeps = self._keeper.sleeps(np.concatenate([motes, missing]), wake_in, self._step)
         own, taken_on = sleeps[: len(motes)].copy(), sleeps[len(motes) :]
         np.minimum.at(own, np.searchsorted(motes, deputies), taken_on)
-        for mote, sleep in zip(motes.tolist(), own.tolist(), strict=True):
-            self._timers.promise(mote, self._step + 1 + sleep, now)
+        dues = zip(motes.tolist(), (self._step + 1 + own).tolist(), strict=True)
+        return {mote: self._timers.promise(mote, due, now) for mote, due in dues}
 
     def _answer_again(self, mote: int, reading: Reading, now: float, outcome: Outcome) -> None:
-        self._timers.promise_again(mote, reading, now)
-        outcome.replies.append(self._reply(mote, reading, now, repeat=True))
-
-    def _reply(self, mote: int, reading: Reading, now: float, repeat: bool = False) -> Reply:
-        return Reply(reading, self._timers.sleep_ms(mote, now), int(self._timers.due[mote]), repeat)
+        order = self._timers.promise_again(mote, reading, now)
+        outcome.replies.append(Reply(reading, *order, repeat=True))
 
     def _notice(self, kind: NoticeKind, mote: int, what: str, outcome: Outcome) -> None:
         name = self.setup.motes[mote].id

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from controller.tracking.sequence import Counter
 _OVERDUE_AFTER = 2
 """Steps past the promised wake, besides what the mote's clock may add."""
 
+Order = tuple[int, int]
+"""What a mote is told: a sleep in milliseconds, and the step at which that aims."""
+
 
 @dataclass(slots=True)
 class _Promise:
@@ -31,8 +34,7 @@ class _Promise:
     """Not known after a restart of the controller, which may have come just before the reply."""
 
 
-@dataclass(frozen=True, slots=True)
-class Arrival:
+class Arrival(NamedTuple):
     restarted: bool
     missed: int
     """Wakes since the last reading that were never heard."""
@@ -45,6 +47,10 @@ class Timers:
         self._commanded = np.array([mote.feed is None for mote in motes])
         self._expected = np.array([not mote.feed or bool(mote.feed.every) for mote in motes])
         self._margin = np.array([self._first_margin(mote) for mote in motes])
+        self._limits_ms = [
+            (max(math.ceil(1000 * mote.min_sleep - 1e-6), 1), 1000 * mote.max_sleep + 1e-6)
+            for mote in motes
+        ]
         self._known_overdue = np.zeros(len(motes), dtype=bool)
         self._counters = [Counter() for _ in motes]
         self._promises: list[_Promise | None] = [None] * len(motes)
@@ -86,7 +92,8 @@ class Timers:
         counter, promise = self._counters[mote], self._promises[mote]
         restarted = counter.restarts(reading)
         # A mote that is on time has missed no wake, whatever its seq says.
-        missed = min(counter.skips(reading), max(step - int(self.due[mote]), 0))
+        if missed := counter.skips(reading):
+            missed = min(missed, max(step - int(self.due[mote]), 0))
         if promise and promise.heard and not restarted and not missed:
             self.clocks[mote].learn(promise.sleep, reading.time - promise.given)
         counter.add(reading)
@@ -98,10 +105,12 @@ class Timers:
         self.last[mote], self._known_overdue[mote] = reading, False
         self.due[mote] = step + 1 + self._motes[mote].sleep_limits(self._clock.length)[0]
 
-    def promise(self, mote: int, due: int, now: float) -> None:
+    def promise(self, mote: int, due: int, now: float) -> Order:
         """Expect the mote in step `due`, or as near to it as its limits and its clock allow."""
-        self.due[mote] = self._within_reach(mote, due, now)
-        self.note(mote, int(self.due[mote]), self.sleep_ms(mote, now), now)
+        due = self._within_reach(mote, due, now)
+        sleep_ms = self._sleep_ms(mote, due, now)
+        self.note(mote, due, sleep_ms, now)
+        return sleep_ms, due
 
     def note(self, mote: int, due: int, sleep_ms: int, now: float) -> None:
         """Keep in mind what a mote was told."""
@@ -110,20 +119,14 @@ class Timers:
         late = self.clocks[mote].may_be_late_by(sleep)
         self._margin[mote] = _OVERDUE_AFTER + int(late / self._clock.length)
 
-    def promise_again(self, mote: int, reading: Reading, now: float) -> None:
+    def promise_again(self, mote: int, reading: Reading, now: float) -> Order:
         """For a repeat. The aim stays, unless it is too late for that."""
         promise = self._promises[mote]
         # A copy made on the way comes at once. A later one is the mote asking again.
         if promise and reading.time - promise.given > self._clock.grace:
             promise.heard = False
-        self.due[mote] = max(self.due[mote], self._earliest(mote, now))
-
-    def sleep_ms(self, mote: int, now: float) -> int:
-        """What brings the mote back at the start of the step in which it is due."""
-        limits = self._motes[mote]
-        seconds = self.clocks[mote].sleep_for(self._clock.start(int(self.due[mote])) - now)
-        shortest = max(math.ceil(1000 * limits.min_sleep - 1e-6), 1)
-        return math.floor(min(max(round(1000 * seconds), shortest), 1000 * limits.max_sleep + 1e-6))
+        self.due[mote] = due = max(int(self.due[mote]), self._earliest(mote, now))
+        return self._sleep_ms(mote, due, now), due
 
     def states(self, step: int) -> list[MoteState]:
         def state(last: Reading | None, overdue: bool) -> MoteState:
@@ -173,6 +176,12 @@ class Timers:
         """A stock mote may miss one report."""
         every = mote.feed.every if mote.feed and mote.feed.every else 0
         return _OVERDUE_AFTER + math.ceil(every / self._clock.length)
+
+    def _sleep_ms(self, mote: int, due: int, now: float) -> int:
+        """What brings the mote back at the start of step `due`."""
+        shortest, longest = self._limits_ms[mote]
+        seconds = self.clocks[mote].sleep_for(self._clock.start(due) - now)
+        return math.floor(min(max(round(1000 * seconds), shortest), longest))
 
     def _within_reach(self, mote: int, due: int, now: float) -> int:
         clock, longest = self.clocks[mote], self._motes[mote].max_sleep
