@@ -58,36 +58,41 @@ class Adaptive:
         rivals = self._outlook.rivals(situation.belief.of(deciding), self._rng)
         promised = self._promised(rivals, situation.wake_in[deciding])
         evidence = self._outlook.evidence(situation.motes, rivals.first[runs], rivals.second[runs])
-        settled = self._settled(rivals.stakes[runs], evidence)
+        settled = self._settled(rivals.stakes[runs], evidence)[:, self._eras]
 
-        # The most useful mote of each run chooses first, and its wake is a promise to the rest.
+        # Promises only add up, so a mote that does not pay now need not wait for its turn.
+        sharers = 1 + promised
+        pays = np.flatnonzero(self._worth(settled, sharers[runs]) @ self._widths >= self._price)
+        sleeps = np.full(len(runs), NEVER)
+        order, worth = self._take_turns(runs[pays], settled[pays], evidence[pays, :1], sharers)
+        sleeps[pays[order]] = self._sleep_until_paying(worth)
+        return sleeps
+
+    def _take_turns(
+        self, runs: Ints, settled: Singles, evidence: Singles, sharers: Singles
+    ) -> tuple[Ints, Floats]:
+        """The most useful mote of each run chooses first, and its wake is a promise to the rest.
+
+        Returns the pairs in the order of their turns, and each one's worth when its turn came.
+        """
         by_use = np.lexsort((-settled[:, 0].sum(axis=1), runs))
         turns = np.arange(len(runs)) - np.searchsorted(runs, runs)
         # With the runs that have most motes waiting first, those in a turn are always a prefix.
-        counts = np.bincount(runs)
+        counts = np.bincount(runs, minlength=len(sharers))
         order = by_use[np.lexsort((runs, -counts[runs], turns))]
-        sleeps = np.empty(len(runs), dtype=np.int64)
-        sleeps[order] = self._sleep_until_paying(
-            self._worth_in_turn(
-                settled[order][:, self._eras],
-                evidence[order, :1],
-                1 + promised[np.argsort(-counts, kind="stable")],
-                np.bincount(turns).tolist(),
-            )
-        )
-        return sleeps
-
-    def _worth_in_turn(
-        self, settled: Singles, evidence: Singles, sharers: Singles, turn_sizes: list[int]
-    ) -> Floats:
-        """Each pair's worth per step, (pairs, slots), given the promises of the turns before."""
+        settled, evidence = settled[order], evidence[order]
+        sharers = sharers[np.argsort(-counts, kind="stable")]
         worth, first = np.empty(settled.shape[:2]), 0
-        for size in turn_sizes:
+        for size in np.bincount(turns).tolist():
             turn, first = slice(first, first + size), first + size
-            worth[turn] = self._fresh * (settled[turn] / sharers[:size]).sum(axis=2)
+            worth[turn] = self._worth(settled[turn], sharers[:size])
             _, slots = self._first_paying(worth[turn])
             sharers[:size] += self._lasting.T[slots, :, None] * evidence[turn]
-        return worth
+        return order, worth
+
+    def _worth(self, settled: Singles, sharers: Singles) -> Floats:
+        """Per step, (pairs, slots)."""
+        return self._fresh * (settled / sharers).sum(axis=2)
 
     def _settled(self, stakes: Singles, evidence: Singles) -> Singles:
         """What each pair's reading would settle if it came alone, (pairs, eras, rivals)."""
