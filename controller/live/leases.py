@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 HOLDS_FOR = 4.0
 EXPIRES_AFTER = 5.0
 _BEAT_EVERY = 1.0
+_UNATTENDED = 60.0
+"""Seconds after which a lease is let go if the start or the stop of its site hangs."""
 _LOOK_EVERY = 0.2
 
 
@@ -34,12 +36,14 @@ class Lease:
         self.term = term
         self.released = False
         """Set this once all of the term is stored, so that the next need not wait."""
+        self.attended = asked
+        """When its site was last seen to be running."""
         self._until = asked + HOLDS_FOR
         self._ended = False
 
     def holds(self) -> bool:
         """Once false, false for good: what was heard meanwhile was not written down."""
-        if elapsed() >= self._until:
+        if elapsed() >= min(self._until, self.attended + _UNATTENDED):
             self._ended = True
         return not self._ended
 

@@ -127,7 +127,7 @@ class SharingKeeper(Keeper):
         began = connected = sound = elapsed()
         settled = False
         while not self._stopping.wait(LOOK_EVERY):
-            now = elapsed()
+            lease.attended = now = elapsed()
             if served.gateway.link.ready.is_set():
                 connected = now
             else:

@@ -67,15 +67,14 @@ async def _runner(site: KnownSite, context: Shared) -> Runner:
     if runner is not None and (standing is None or standing.serving):
         return runner
     if standing and standing.owner:
-        raise not_live(f"This controller stands by. The site is live on {standing.owner}.")
+        # Behind a balancer, only a new connection can reach another controller.
+        headers = {"Motewatch-Standby": "true", "Connection": "close", "Retry-After": "1"}
+        why = f"This controller stands by. The site is live on {standing.owner}."
+        raise HTTPException(503, why, headers)
+    why = "This controller does not answer the site's motes at present."
     if standing and standing.broken:
-        raise not_live("The site cannot be started; the controller's log says why.")
-    raise not_live("This controller does not answer the site's motes at present.")
+        why = "The site cannot be started; the controller's log says why."
+    raise HTTPException(503, why, {"Retry-After": "5"})
 
 
 LiveSite = Annotated[Runner, Depends(_runner)]
-
-
-def not_live(why: str) -> HTTPException:
-    # Behind a balancer, only a new connection can reach another controller.
-    return HTTPException(503, why, {"Retry-After": "1", "Connection": "close"})

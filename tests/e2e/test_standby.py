@@ -1,19 +1,62 @@
-"""Two real controllers, each with a state folder of its own. Add -s to see the times."""
+"""Two real controllers, each with its own state folder and its own way to the database.
 
+FAULT_RUN=full makes it the long run that docs/standby.md reports; add -s to see the figures.
+"""
+
+import contextlib
+import os
 import signal
 import time
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import pairwise
 
 import pytest
 
 from tests.support.client import Client
+from tests.support.outages import fallible
 from tests.support.sites import write_site
 from tests.support.stubborn import MOTES, PLACES, StubbornMotes
 from tests.support.tools import wait_for
 
+FULL = os.environ.get("FAULT_RUN") == "full"
+PROBE = "motewatch/corridor/mote/probe"
+
+
+@contextlib.contextmanager
+def killed(owner, _, __):
+    owner.stop(signal.SIGKILL)
+    yield
+    owner.start()  # Its last answers are only in its journal, which it delivers as a standby.
+
+
+@contextlib.contextmanager
+def paused(owner, _, probe):
+    owner.process.send_signal(signal.SIGSTOP)
+    try:
+        # This waits in its socket, and nobody else hears it.
+        probe.publish(f"{PROBE}/reading", {"seq": 7, "value": 1})
+        yield
+    finally:
+        owner.process.send_signal(signal.SIGCONT)
+
+
+@contextlib.contextmanager
+def cut_off(owner, database, _):
+    with database.away("hanging"):
+        wait_for(lambda: not owns(owner), "its lease to lapse")
+        yield
+
+
+@contextlib.contextmanager
+def stopped(owner, _, __):
+    owner.process.terminate()
+    wait_for(lambda: owner.process.poll() is not None)
+    yield
+    owner.start()
+
 
 def owns(controller):
-    return controller.unready() is not None and controller.metric("motewatch_serving") == 1
+    return controller.metric("motewatch_serving") == 1
 
 
 def stored_by(controller):
@@ -21,64 +64,55 @@ def stored_by(controller):
     return Counter((row["mote"], row["seq"]) for row in rows)
 
 
-@pytest.mark.timeout(240)
-def test_a_standby_takes_over_from_an_owner_that_is_killed_and_from_one_that_is_paused(
+@pytest.mark.timeout(1800 if FULL else 240)
+def test_a_standby_takes_over_within_ten_seconds_and_each_reading_is_stored_once(
     serve, mosquitto, postgres_url, tmp_path
 ):
-    motes = [*PLACES, {"id": "probe", "at": [4]}]
-    site = write_site(tmp_path, motes=motes, policy={"kind": "qmdp", "price": 0.001})
-    shared = site, "--shared", "--step", "100ms", "--db", postgres_url
-    both = [serve(*shared, "--state", name, broker=mosquitto.url, wait=False) for name in "ab"]
-    wait_for(lambda: all(controller.is_ready() for controller in both), timeout=120)
-    (first,) = filter(owns, both)
-    (second,) = set(both) - {first}
+    places = [*PLACES, {"id": "probe", "at": [4]}]
+    site = write_site(tmp_path, motes=places, policy={"kind": "qmdp", "price": 0.001})
+    faults = [killed, paused, cut_off, stopped] * 3 if FULL else [killed, paused]
+    takeovers, silences = [], defaultdict(list)
 
-    with (
-        StubbornMotes(mosquitto.port) as motes,
-        Client(mosquitto.url, "motewatch/corridor/mote/probe/sleep") as probe,
-    ):
-
-        def takeover(struck):
-            # Each mote may have had one reply on its way.
-            motes.wait_for_answers(len(MOTES) + 1)
-            return time.monotonic() - struck
-
+    with contextlib.ExitStack() as stack:
+        ways = {}
+        for state in "ab":
+            way = stack.enter_context(fallible(postgres_url))
+            flags = "--shared", "--step", "100ms", "--db", way.url, "--state", state
+            ways[serve(site, *flags, broker=mosquitto.url, wait=False)] = way
+        wait_for(lambda: all(controller.is_ready() for controller in ways), timeout=120)
+        standby, owner = sorted(ways, key=owns)
+        motes = stack.enter_context(StubbornMotes(mosquitto.port))
+        probe = stack.enter_context(Client(mosquitto.url, f"{PROBE}/sleep"))
         motes.wait_for_answers(100)
-        track = first.get("/sites/corridor/estimate")["track"]
-        first.stop(signal.SIGKILL)
-        after_kill = takeover(time.monotonic())
-        assert second.get("/sites/corridor/estimate")["track"] == track
+        track = owner.get("/sites/corridor/estimate")["track"]
 
-        # Its last answers were only in its journal, which it now delivers as a standby.
-        first.start()
-        answered = set(motes.answered)
-        wait_for(lambda: answered <= set(stored_by(first)), "the killed owner's last rows")
-        assert not owns(first)
+        for fault in faults:
+            assert [owns(owner), owns(standby)] == [True, False]
+            struck, before = time.monotonic(), len(motes.reply_times) - 1
+            with fault(owner, ways[owner], probe):
+                motes.wait_for_answers(len(MOTES) + 1)  # Each may have had a reply on its way.
+                takeovers.append(time.monotonic() - struck)
+                assert standby.get("/sites/corridor/estimate")["track"] == track
+            times = pairwise(motes.reply_times[before:])
+            silences[fault.__name__].append(max(late - early for early, late in times))
+            owner, standby = standby, owner
+            standby.wait_until_unready()
+            motes.wait_for_answers(100)
 
-        second.process.send_signal(signal.SIGSTOP)
-        paused = time.monotonic()
-        try:
-            probe.publish("motewatch/corridor/mote/probe/reading", {"seq": 7, "value": 1})
-            after_pause = takeover(paused)
-        finally:
-            second.process.send_signal(signal.SIGCONT)
-        wait_for(lambda: "standing by" in second.log.partition("no longer")[2], "it to stand by")
-        assert [owns(first), owns(second)] == [True, False]
-        motes.wait_for_answers(100)
         motes.stop()
-        wait_for(lambda: motes.answered <= set(stored_by(second)), "the paused owner's last rows")
-        assert probe.messages == []
+        wait_for(lambda: motes.answered <= set(stored_by(owner)), "the former owners' rows")
+        wait_for(lambda: standby.metric("motewatch_database_backlog_rows") == 0)
+        stored, tracks = stored_by(owner), owner.items("/sites/corridor/tracks")
+        status = stack.enter_context(Client(mosquitto.url, "motewatch/corridor/status"))
+        wait_for(lambda: status.messages and status.messages[-1].payload == b"online")
+        assert [standby.stop(), owner.stop()] == [0, 0]
 
-    print(f"\nAnswering again {after_kill:.1f} s after a kill, {after_pause:.1f} s after a pause")
-    assert max(after_kill, after_pause) < 10
-    stored = stored_by(second)
+    print(f"\n{len(motes.answered)} answered, {stored.total()} stored, {len(stored)} distinct")
+    for name, seconds in silences.items():
+        print(f"{name}: no reply for {min(seconds):.1f} to {max(seconds):.1f} s")
+    assert max(takeovers) < 10
     assert motes.repeats > 0
     assert set(stored.values()) == {1}
+    assert probe.messages == []
     assert ("probe", 7) not in stored
-    tracks = second.items("/sites/corridor/tracks")
     assert [(it["id"], it["closed"]) for it in tracks] == [(track, None)]
-    with Client(mosquitto.url, "motewatch/corridor/status") as late:
-        assert wait_for(lambda: late.messages)[0].payload == b"online"
-    for controller in both:
-        controller.process.terminate()
-    assert [controller.process.wait(30) for controller in both] == [0, 0]

@@ -65,6 +65,15 @@ def test_a_lease_that_has_lapsed_is_not_revived_by_a_late_renewal(monkeypatch):
     assert not lease.holds()
 
 
+def test_a_lease_lapses_despite_renewals_if_its_site_never_starts(monkeypatch):
+    monkeypatch.setattr(leases, "elapsed", lambda: now)
+    lease, held = leases.Lease("term", asked=0.0), []
+    for now in (59.0, 61.0):
+        lease.extend(asked=now)
+        held.append(lease.holds())
+    assert held == [True, False]
+
+
 def test_a_write_left_hanging_is_rolled_back_by_the_takeover(database, monkeypatch):
     monkeypatch.setattr(leases, "EXPIRES_AFTER", 0.1)
     standby = leases.Leases(database, ["hall"], "standby")

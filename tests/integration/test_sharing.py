@@ -157,6 +157,25 @@ def test_an_owner_cut_off_from_the_database_falls_silent_and_its_rows_come_later
     ]
 
 
+def test_without_the_database_nobody_answers_and_with_it_back_nothing_is_lost(
+    join, client, postgres_url, monkeypatch
+):
+    monkeypatch.setattr(leases, "HOLDS_FOR", 2.0)
+    monkeypatch.setattr(leases, "EXPIRES_AFTER", 1000)
+    with fallible(postgres_url) as database:
+        only = join("one", db=database.url).owning()
+        with database.away():
+            client.report("corridor", "a", 2, 1.0)
+            track = only.status.estimate.track
+            wait_for(lambda: not only.service.gateways, "it to give the site up")
+            wait_for(lambda: client.payloads("motewatch/corridor/status")[-1] == b"offline")
+            assert not only.service.readiness()["sites"]
+        only.owning()
+        assert only.readings() == [("a", 2)]
+        assert (only.status.estimate.track, only.status.motes[0].wakes) == (track, 1)
+        only.stop()
+
+
 def test_an_owner_cut_off_from_the_broker_gives_the_site_up(
     join, client, mosquitto, leases_never_expire, monkeypatch
 ):

@@ -23,6 +23,7 @@ class StubbornMotes:
     def __init__(self, port):
         self.answered = set()
         self.repeats = 0
+        self.reply_times = []
         self._seq = dict.fromkeys(MOTES, 2)
         self._next = dict.fromkeys(MOTES, 0.0)
         self._random = random.Random(1)
@@ -64,6 +65,7 @@ class StubbornMotes:
     def _hear(self, _, __, message):
         mote, reply = message.topic.split("/")[3], json.loads(message.payload)
         with self._lock:
+            self.reply_times.append(time.monotonic())
             self.repeats += (mote, reply["seq"]) in self.answered
             self.answered.add((mote, reply["seq"]))
             if reply["seq"] == self._seq[mote] and self._random.random() > 0.2:

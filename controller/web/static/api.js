@@ -4,6 +4,8 @@ import { html } from "./dom.js";
 
 const TOKEN = "motewatch-token";
 const PATIENCE_MS = 15000;
+// A standby refuses a live route and hangs up, so behind a balancer the next try may find the owner.
+const TRIES = 6;
 
 export class Refusal extends Error {
   constructor(status, detail) {
@@ -19,7 +21,11 @@ export const keepToken = (token) => sessionStorage.setItem(TOKEN, token);
 export async function request(path, parameters = {}, signal = undefined) {
   const given = Object.entries(parameters).filter(([, value]) => value != null);
   const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem(TOKEN)}` } : {};
-  const response = await fetch(`api/v1${path}?${new URLSearchParams(given)}`, { headers, signal });
+  const ask = () => fetch(`api/v1${path}?${new URLSearchParams(given)}`, { headers, signal });
+  let response = await ask();
+  for (let tries = 1; tries < TRIES && response.headers.has("Motewatch-Standby"); tries++) {
+    response = await ask();
+  }
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
   throw new Refusal(response.status, problem.detail ?? `The answer was ${response.status}.`);

@@ -1,0 +1,18 @@
+# kubectl apply --kustomize deploy/kubernetes
+# docs/deployment.md has the steps, and makes the secret, which is in no file.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: motewatch
+resources: [controllers.yaml, service.yaml, disruption-budget.yaml]
+images:
+  - {name: motewatch, newName: registry.example.com/motewatch, newTag: latest}
+configMapGenerator:
+  # Their names get a hash, so an edit restarts the controllers, one after the other.
+  - name: motewatch-settings
+    literals:
+      - MOTEWATCH_BROKER=mqtt://mosquitto:1883
+      - MOTEWATCH_BROKER_USERNAME=controller
+      - MOTEWATCH_DB=postgresql://motewatch@postgres/motewatch
+      - SITE=warehouse  # A preset, or one of the files below, as /etc/motewatch/hall.yaml.
+  - name: motewatch-sites
+    files: []  # Such as hall.yaml, beside this file.
