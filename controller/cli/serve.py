@@ -1,5 +1,6 @@
 """`motewatch serve`"""
 
+import gc
 import logging
 from pathlib import Path
 from typing import Annotated, Any
@@ -113,6 +114,8 @@ def serve(
     from controller.service import running  # All that comes before is quicker without it.
 
     with running(loaded, settings) as service:
+        # Or each full collection would hold the replies up while it goes through every library.
+        gc.freeze()
         _log.info("Serving HTTP at %s, with the broker at %s", service.url, service.broker)
         stop.wait()
     _log.info("Stopped.")

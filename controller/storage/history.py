@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import (
@@ -21,6 +22,7 @@ from sqlalchemy import (
     type_coerce,
 )
 
+from controller.storage.database import open_database
 from controller.storage.paging import Key, Page, Window, key_in
 from controller.storage.tables import energy, points, readings, tracks
 
@@ -32,6 +34,10 @@ _ROUNDING = 1e-5
 class History:
     def __init__(self, database: Engine) -> None:
         self._database = database
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """In another process it has connections of its own."""
+        return _opened, (self._database.url.render_as_string(hide_password=False),)
 
     def tracks(self, site: str, window: Window) -> Page:
         """The tracks that overlap the window."""
@@ -123,6 +129,11 @@ class History:
     def _rows(self, query: Select[Any]) -> Sequence[RowMapping]:
         with self._database.connect() as connection:
             return connection.execute(query).mappings().all()
+
+
+@lru_cache(1)
+def _opened(url: str) -> History:
+    return History(open_database(url))
 
 
 def _from(start: float, window: Window) -> Window:

@@ -6,8 +6,8 @@ and costs the same however long the history is.
 
 import base64
 import json
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Column, RowMapping, String
@@ -44,15 +44,6 @@ class Page:
             return cls(rows, None)
         last = [rows[limit - 1][column.name] for column in key]
         return cls(rows[:limit], base64.urlsafe_b64encode(json.dumps(last).encode()).decode())
-
-
-def every_page(read: Callable[[Window], Page], window: Window) -> Iterator[Page]:
-    """Each page is a query of its own, so a slow consumer holds no connection or transaction."""
-    while True:
-        yield (page := read(window))
-        if page.next is None:
-            return
-        window = replace(window, cursor=page.next)
 
 
 def key_in(cursor: str, key: Key) -> list[Any]:

@@ -2,9 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
+from itertools import chain, islice
+from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import Column, Connection, delete, exists, false, func, select, update
+from sqlalchemy import (
+    Column,
+    Connection,
+    Insert,
+    Table,
+    delete,
+    exists,
+    false,
+    func,
+    select,
+    update,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from controller.storage.rows import Row
@@ -13,23 +27,23 @@ from controller.storage.tables import energy, metadata, points, readings, states
 TURNS = "turns"
 """Among a site's states, the records that an owner stored after its last checkpoint."""
 _DELETE_AT_ONCE = 5000
+_ROWS_A_STATEMENT = 100
+_KEY_OF = {
+    name: itemgetter(*table.primary_key.columns.keys()) for name, table in metadata.tables.items()
+}
 
 
 def upsert(connection: Connection, rows: Sequence[Row]) -> None:
     """Store each row in place of any with the same key. A track that has closed stays closed."""
     latest: dict[str, dict[tuple[Any, ...], dict[str, Any]]] = defaultdict(dict)
     for name, values in rows:
-        key = tuple(values[column.name] for column in metadata.tables[name].primary_key)
-        latest[name][key] = values
-    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+        latest[name][_KEY_OF[name](values)] = values
     for name, by_key in latest.items():
-        table = metadata.tables[name]
-        insert = dialect.insert(table)
-        changes = {c.name: insert.excluded[c.name] for c in table.columns if not c.primary_key}
-        if table is tracks:
-            changes["closed"] = func.coalesce(changes["closed"], tracks.c.closed)
-        statement = insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)
-        connection.execute(statement, list(by_key.values()))
+        table, all_values = metadata.tables[name], list(by_key.values())
+        if table is readings and connection.dialect.name == "sqlite":
+            all_values = _upsert_in_bulk(connection, table, all_values)
+        if all_values:
+            connection.execute(_upsert_into(table, connection.dialect.name), all_values)
     if "tracks" in latest:
         _close_abandoned(connection, *max(latest["tracks"]))
 
@@ -64,6 +78,36 @@ def prune(connection: Connection, site: str, before: float) -> bool:
         over = (tracks.c.site == site, tracks.c.id == track, tracks.c.closed < before)
         deleted += connection.execute(delete(tracks).where(*over, ~exists().where(*its))).rowcount
     return deleted > 0
+
+
+@cache
+def _upsert_into(table: Table, dialect: str) -> Insert:
+    insert: Any = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    changes = {c.name: insert.excluded[c.name] for c in table.columns if not c.primary_key}
+    if table is tracks:
+        changes["closed"] = func.coalesce(changes["closed"], tracks.c.closed)
+    return insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)
+
+
+def _upsert_in_bulk(
+    connection: Connection, table: Table, rows: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """Returns the rows that are left over.
+
+    Row by row, SQLite's driver gives up the interpreter lock and takes it back for each.
+    """
+    in_bulk = len(rows) - len(rows) % _ROWS_A_STATEMENT
+    columns = []
+    for column in table.columns:
+        values = map(itemgetter(column.name), rows[:in_bulk])
+        convert = column.type.bind_processor(connection.dialect)
+        columns.append(map(convert, values) if convert else values)
+    flat = chain.from_iterable(zip(*columns, strict=True))
+    marks = ",".join([f"({','.join('?' * len(columns))})"] * _ROWS_A_STATEMENT)
+    statement = f"REPLACE INTO {table.name} ({','.join(table.columns.keys())}) VALUES {marks}"
+    while values_at_once := tuple(islice(flat, _ROWS_A_STATEMENT * len(columns))):
+        connection.exec_driver_sql(statement, values_at_once)
+    return rows[in_bulk:]
 
 
 def _trim(connection: Connection, time: Column[float], before: float, *scope: Any) -> int:

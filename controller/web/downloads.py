@@ -2,27 +2,49 @@
 
 import csv
 import io
-import itertools
 import json
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+from controller.children import Children
 from controller.sites.schema.display import OriginSection
-from controller.storage.paging import Page, Window, every_page
+from controller.storage.paging import Page, Window
 from controller.web.geography import longitude_latitude
-from controller.web.limits import LARGEST_PAGE, Seated, Seats
+from controller.web.limits import LARGEST_PAGE, MOST_DOWNLOADS, Seated, Seats
 from controller.web.responses import Shape
 from controller.web.responses.history import Point
 
 MEDIA_TYPES = {"csv": "text/csv", "geojson": "application/geo+json"}
 _FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_FIRST_PAGE = 200
+"""Rows. A download no longer than this starts no process."""
+_CHILDREN = Children(MOST_DOWNLOADS)
 
 
-def pages_to_end(read: Callable[[Window], Page], window: Window) -> Iterator[Page]:
+@dataclass(frozen=True)
+class Pages:
+    read: Callable[[Window], Page]
+    window: Window
+    first: Page
+
+    def written(self, write: Callable[[Page], str]) -> Iterator[str]:
+        """All but the first are read and written in a child process, clear of the replies.
+
+        Each page is a query of its own, so a slow client holds no transaction.
+        """
+        yield write(self.first)
+        cursor = self.first.next
+        while cursor is not None:
+            window = replace(self.window, limit=LARGEST_PAGE, cursor=cursor)
+            text, cursor = _CHILDREN.run(partial(_read_and_write, self.read, window, write))
+            yield text
+
+
+def pages_to_end(read: Callable[[Window], Page], window: Window) -> Pages:
     """The first is read at once, while a fault can still be answered with a status code."""
-    pages = every_page(read, replace(window, limit=LARGEST_PAGE))
-    return itertools.chain([next(pages)], pages)
+    return Pages(read, window, read(replace(window, limit=_FIRST_PAGE)))
 
 
 def download(text: Iterator[str], name: str, kind: str, seats: Seats) -> Seated:
@@ -31,22 +53,35 @@ def download(text: Iterator[str], name: str, kind: str, seats: Seats) -> Seated:
     return Seated(text, media_type=MEDIA_TYPES[kind], headers=headers).taking(seats)
 
 
-def as_csv(pages: Iterable[Page], shape: type[Shape]) -> Iterator[str]:
-    columns = list(shape.model_fields)
-    yield _lines([columns])
-    for page in pages:
-        items = (shape(**row).model_dump() for row in page.rows)
-        yield _lines([_inert(item[column]) for column in columns] for item in items)
+def as_csv(pages: Pages, shape: type[Shape]) -> Iterator[str]:
+    yield _lines([shape.model_fields])
+    yield from pages.written(partial(_csv_rows, shape))
 
 
-def as_geojson(pages: Iterable[Page], origin: OriginSection) -> Iterator[str]:
+def as_geojson(pages: Pages, origin: OriginSection) -> Iterator[str]:
     yield '{"type":"FeatureCollection","features":['
     separator = "\n"
-    for page in pages:
-        if page.rows:
-            yield separator + ",\n".join(_feature(Point(**row), origin) for row in page.rows)
-            separator = ",\n"
+    for features in filter(None, pages.written(partial(_features, origin))):
+        yield separator + features
+        separator = ",\n"
     yield "\n]}\n"
+
+
+def _read_and_write(
+    read: Callable[[Window], Page], window: Window, write: Callable[[Page], str]
+) -> tuple[str, str | None]:
+    page = read(window)
+    return write(page), page.next
+
+
+def _csv_rows(shape: type[Shape], page: Page) -> str:
+    columns = list(shape.model_fields)
+    items = (shape(**row).model_dump() for row in page.rows)
+    return _lines([_inert(item[column]) for column in columns] for item in items)
+
+
+def _features(origin: OriginSection, page: Page) -> str:
+    return ",\n".join(_feature(Point(**row), origin) for row in page.rows)
 
 
 def _lines(rows: Iterable[Iterable[Any]]) -> str:
