@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 
 
 def utc(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)
+    # Rounded as the database rounds, or a live time could be a microsecond past its own row's.
+    return datetime.fromtimestamp(round(seconds * 1e6) / 1e6, UTC)
 
 
 def iso(seconds: float) -> str:

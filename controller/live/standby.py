@@ -11,7 +11,9 @@ from controller.live.clock import elapsed
 from controller.live.keeper import LOOK_EVERY, Keeper, Serve, Served, Standing
 from controller.live.leases import Lease, Leases
 from controller.live.recorder import Recorder
+from controller.live.solver import Solver
 from controller.mqtt.roll_call import RollCall
+from controller.policies.plans import Plan
 from controller.sites.site import Site
 from controller.storage.leftovers import Leftovers
 from controller.storage.outbox import Outbox
@@ -53,14 +55,15 @@ class SharingKeeper(Keeper):
         roll_call: RollCall,
         leases: Leases,
         leftovers: Leftovers,
-        plan: Callable[[], object],
+        plan: Callable[[], Plan],
     ) -> None:
         """`plan` saves the site's policy, so that a takeover need not wait for one."""
         super().__init__(site, serve, writer, roll_call)
         self.tried.set()
         self._leases = leases
         self._leftovers = leftovers
-        self._planner = threading.Thread(target=_try, args=(plan,), daemon=True)
+        self._solver = Solver(site.setup)
+        self._planner = threading.Thread(target=self._plan_ahead, args=(plan,), daemon=True)
         self._last: Lease | None = None
 
     def standing(self) -> Standing:
@@ -74,6 +77,13 @@ class SharingKeeper(Keeper):
     def _run(self) -> None:
         with contextlib.closing(self._leftovers):
             super()._run()
+        self._solver.stop()
+
+    def _plan_ahead(self, plan: Callable[[], Plan]) -> None:
+        try:
+            self._solver.solve(plan)
+        except Exception:
+            _log.exception("%s: the policy could not be planned ahead", self.site.id)
 
     def _serve_once(self) -> None:
         try:
@@ -147,10 +157,3 @@ class SharingKeeper(Keeper):
             if not settled and (settled := now - began > _SETTLES_AFTER):
                 served.outbox.save(SETTLED, lease.term.encode)
         return None
-
-
-def _try(plan: Callable[[], object]) -> None:
-    try:
-        plan()
-    except Exception:
-        _log.exception("A policy could not be planned ahead of a takeover")

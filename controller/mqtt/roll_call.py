@@ -42,7 +42,8 @@ class RollCall:
         self._stopping = threading.Event()
         self._errors = Throttled(_log)
         self._thread = threading.Thread(target=self._run, name="roll call")
-        self.link = Link(broker, [TOPIC], self._receive, on_ready=self._connected)
+        # A lone controller's sites report the broker's troubles already.
+        self.link = Link(broker, [TOPIC], self._receive, on_ready=self._connected, quiet=not shared)
 
     def start(self) -> None:
         self.link.start()

@@ -157,6 +157,30 @@ def test_an_owner_cut_off_from_the_database_falls_silent_and_its_rows_come_later
     ]
 
 
+def test_an_owner_neither_answers_nor_stores_what_it_hears_once_its_lease_has_lapsed(
+    join, client, monkeypatch, tmp_path
+):
+    first = join("one").owning()
+    second = join("two").standing_by()
+    wait_for((tmp_path / "two" / "corridor.policy.npz").exists, "the standby to plan ahead")
+    second.stop()
+    with monkeypatch.context() as patch:
+        # As on waking from a pause: the site still runs, since its keeper has yet to look.
+        asleep = threading.Event()
+        patch.setattr(standby, "LOOK_EVERY", 1000)
+        patch.setattr(standby, "elapsed", lambda: asleep.set() or leases.elapsed())
+        asleep.wait()
+        patch.setattr(leases, "HOLDS_FOR", 0)
+        wait_for(lambda: not first.standing.serving, "the lease to lapse")
+        client.publish(READING.format("a"), {"seq": 2, "value": 1.0})
+        wait_for(lambda: first.status.motes[0].wakes, "the engine to take the reading")
+        first.stop()
+    third = join("one").owning()
+    client.report("corridor", "b", 2, 1.0)
+    assert wait_for(third.readings) == [("b", 2)]
+    assert client.payloads(SLEEP.format("a")) == []
+
+
 def test_without_the_database_nobody_answers_and_with_it_back_nothing_is_lost(
     join, client, postgres_url, monkeypatch
 ):

@@ -68,6 +68,6 @@ class StubbornMotes:
             self.reply_times.append(time.monotonic())
             self.repeats += (mote, reply["seq"]) in self.answered
             self.answered.add((mote, reply["seq"]))
-            if reply["seq"] == self._seq[mote] and self._random.random() > 0.2:
+            if reply["seq"] == self._seq.get(mote) and self._random.random() > 0.2:
                 self._seq[mote] += 1
                 self._next[mote] = time.monotonic() + reply["sleep_ms"] / 1000
