@@ -4,11 +4,12 @@ A checkpoint is the engine's whole state, which is too slow to take before each 
 only what happened. `recovery` goes through the turns since the last checkpoint again.
 """
 
-import json
 import zlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
+
+from pydantic_core import to_json
 
 from controller.sites.saved_plans import plan_to_bytes
 from controller.sites.site import Site
@@ -48,7 +49,7 @@ class Recorder:
 
     def checkpoint(self, now: float, snapshot: dict[str, Any]) -> None:
         saved = _dated(now, snapshot)
-        self._outbox.save(CHECKPOINT, lambda: zlib.compress(json.dumps(saved).encode(), 1), now)
+        self._outbox.save(CHECKPOINT, lambda: zlib.compress(to_json(saved), 1), now)
 
 
 def _dated(now: float, snapshot: dict[str, Any]) -> dict[str, Any]:

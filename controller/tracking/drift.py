@@ -7,7 +7,7 @@ filter, or starts it anew. Until then the mote counts as punctual, and its sleep
 """
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.tracking.clock import StepClock
@@ -139,7 +139,7 @@ class MoteClock:
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "fit": self._fit and asdict(self._fit),
+            "fit": self._fit and {name: getattr(self._fit, name) for name in _Fit.__slots__},
             "surprises": [list(sample) for sample in self._surprises],
             "in_a_row": self._in_a_row,
             "longest_kept": self._longest_kept,

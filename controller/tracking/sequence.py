@@ -1,6 +1,7 @@
 """What a mote's `seq` tells: a repeat, a restart, or wakes that were never heard."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from controller.tracking.records import Reading
 
@@ -38,3 +39,6 @@ class Counter:
         if self.recent and reading.seq == self.recent[-1][0] + 1:
             self.by_ones = True
         self.recent = [*self.recent[1 - _REMEMBERED :], (reading.seq, reading.value)]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"recent": self.recent.copy(), "by_ones": self.by_ones}

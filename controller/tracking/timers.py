@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,7 +149,7 @@ class Timers:
                 "wakes_at": self._clock.start(int(self.due[mote])),
                 "margin": int(self._margin[mote]) * self._clock.length,
                 "promise": promise and [promise.given, promise.sleep],
-                "counter": asdict(self._counters[mote]),
+                "counter": self._counters[mote].snapshot(),
                 "clock": self.clocks[mote].snapshot(),
             }
             for mote, (last, promise) in enumerate(zip(self.last, self._promises, strict=True))

@@ -50,7 +50,7 @@ def hall(
     return load_site(path)
 
 
-def served_hall(folder: Path, policy: str, step: float, quick: bool) -> Site:
+def served_hall(folder: Path, policy: str, step: float, quick: bool, name: str = "hall") -> Site:
     """The site that is put under load."""
     width, depth, motes = (8, 5, 4) if quick else (40, 25, 100)
-    return hall(folder, width, depth, motes, policy, step)
+    return hall(folder, width, depth, motes, policy, step, name)

@@ -21,13 +21,13 @@ from sensor_sim.bench.walks import walk
 
 _CONNECT, _PUBLISH, _SUBSCRIBE = 0x10, 0x30, 0x82
 _ACKNOWLEDGEMENTS = b"\x20\x02\x00\x00\x90\x03\x00\x01\x00"
-_WALK = 500
+_WALK = 300
 _PATIENCE = 20.0
 _GROUPS = 20
 
 
 class Load:
-    """Every reading is new and fits an object that walks to and fro. No mote keeps its sleep."""
+    """Every reading is new and fits an object that walks to and fro."""
 
     def __init__(self, broker: int, site: str, setup: Setup) -> None:
         topics, ids = Topics(site), list(setup.mote_index)
@@ -39,6 +39,8 @@ class Load:
         self._values = there + there[::-1]
         self._seq = [1] * len(ids)
         self._replies = [b""] * len(ids)
+        self._wakes_at = [0.0] * len(ids)
+        self._awake = 0
         self._unread = b""
         self._socket = socket.create_connection((LOOPBACK, broker), _PATIENCE)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -69,12 +71,12 @@ class Load:
         return answered
 
     def one_step(self, offset: float, spread: float) -> float:
-        """Every mote reports once, evenly over `spread` seconds from `offset` into the next step.
+        """All motes report, evenly over `spread` seconds from `offset` into the next step.
 
         Returns the seconds from the last reading to the last reply. The motes that are due come
         last, so that the controller holds all of its replies until then.
         """
-        order = sorted(range(len(self._seq)), key=self._is_due)
+        order = sorted(range(len(self._seq)), key=lambda m: self._sleep_of(m) < 1.5 * self._step)
         start = math.ceil((time.time() - offset) / self._step) * self._step + offset
         answered = 0
         groups = np.array_split(order, min(_GROUPS, len(order)))
@@ -87,9 +89,20 @@ class Load:
             answered += len(self._await_replies())
         return time.perf_counter() - closed
 
-    def _is_due(self, mote: int) -> bool:
-        sleep = self._replies[mote].partition(b'"sleep_ms":')[2].rstrip(b"}")
-        return int(sleep or 0) < 1500 * self._step
+    def wake(self) -> None:
+        """At a step's start: the motes whose sleep is over report."""
+        soon = time.time() + self._step / 2
+        self._awake = self._send(m for m, then in enumerate(self._wakes_at) if then < soon)
+
+    def fall_asleep(self) -> None:
+        """After `wake`: they wait for their replies."""
+        while self._awake:
+            for mote in self._await_replies():
+                self._wakes_at[mote] = time.time() + self._sleep_of(mote)
+                self._awake -= 1
+
+    def _sleep_of(self, mote: int) -> float:
+        return int(self._replies[mote].partition(b'"sleep_ms":')[2].rstrip(b"}") or 0) / 1000
 
     def _send(self, motes: Iterable[int]) -> int:
         values = self._values[int(time.time() / self._step) % len(self._values)]

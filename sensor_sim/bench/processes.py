@@ -1,5 +1,6 @@
 """Work in a process of its own, and what the system says of a process."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -18,8 +19,18 @@ def in_child(work: Callable[[], Result], within: float) -> Result:
 
 def megabytes(field: str, process: int | str = "self") -> float:
     """VmRSS is the memory in use, and VmHWM its peak."""
+    return int(_read(process, "status").partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+
+
+def cpu_seconds(process: int) -> float:
+    user, system = _read(process, "stat").rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def _read(process: int | str, name: str) -> str:
     try:
-        status = Path(f"/proc/{process}/status").read_text()
+        return Path(f"/proc/{process}/{name}").read_text()
     except OSError as error:
-        raise Unmeasurable("Memory is read from /proc, which only Linux has.") from error
-    return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+        raise Unmeasurable(
+            "Memory and CPU time are read from /proc, which only Linux has."
+        ) from error

@@ -18,7 +18,7 @@ from controller.errors import InputError
 from controller.sites.schema.section import suggest
 from sensor_sim.bench.figures import Figure, Job, Unmeasurable
 
-PARTS = ("replies", "latency", "particles", "large-site", "history", "memory")
+PARTS = ("replies", "latency", "particles", "large-site", "history", "memory", "sites")
 _POLICIES = ("adaptive", "qmdp", "fcr")
 
 

@@ -27,13 +27,14 @@ def test_every_part_reports_its_figures_beside_their_baselines(monkeypatch):
         assert "Stone Soup is not installed" in alone["problem"] in done.stderr
         step = alone["figures"]["whole_step"]
         assert step["value"] > 0 and step["baseline"] is step["met"] is None
-    assert set(parts) >= {"replies", "latency", "large-site", "history", "memory"}
+    assert set(parts) >= {"replies", "latency", "large-site", "history", "memory", "sites"}
     for part in parts.values():
         assert part["problem"] is None
         judged = [figure for figure in part["figures"].values() if figure["target"]]
-        assert judged and all(f["value"] > 0 and f["baseline"] > 0 for f in judged)
+        assert part["figures"] and all(f["value"] > 0 and f["baseline"] > 0 for f in judged)
     readings = parts["memory"]["figures"]["readings"]
     assert (readings["value"], readings["baseline"]) == (200, 20)
+    assert parts["sites"]["figures"]["sites"]["value"] == 2
     assert parts["latency"]["figures"]["busy_export"]["value"] > 0
 
 
