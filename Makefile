@@ -17,11 +17,11 @@ lint: .venv/development
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-FIGURE := $(BIN)/motewatch-sim tradeoff --points 5 --learning-rounds 6 --out docs/figures
+FIGURE := $(BIN)/motewatch-sim tradeoff --points 5 --out docs/figures
 figures: .venv/runtime
-	$(FIGURE) network-a --runs 30
-	$(FIGURE) network-b --runs 150
-	$(FIGURE) network-c --runs 60
+	$(FIGURE) network-a --runs 50
+	$(FIGURE) network-b --runs 300
+	$(FIGURE) network-c --runs 100 --learning-rounds 12
 
 # Needs uv.
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
