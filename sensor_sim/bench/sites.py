@@ -4,6 +4,7 @@ Each has 1,000 cells, steps of a second, an object on it, and 100 motes that kee
 """
 
 import time
+import timeit
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
@@ -40,10 +41,16 @@ def measure(job: Job) -> Iterator[Figure]:
             cpu.append(1000 * (end[0] - start[0]) / size / steps)
             readings.append((end[1] - start[1]) / size / steps)
         memory = [megabytes("VmRSS", served.pid) for served, _ in groups]
+        scrape = [_scrape_time(served) for served, _ in groups]
     yield Figure("sites", "", count, 1)
     yield Figure("readings_per_site_and_step", "", readings[0], readings[1])
     yield Figure("cpu_per_site_and_step", "ms", cpu[0], cpu[1])
     yield Figure("memory", "MB", memory[0], memory[1])
+    yield Figure("scrape", "ms", scrape[0], scrape[1])
+
+
+def _scrape_time(served: rig.Controller) -> float:
+    return 1000 * min(timeit.repeat(lambda: served.text("/metrics"), number=1, repeat=3))
 
 
 def _serve(

@@ -54,6 +54,10 @@ def bench(
     for given, known in [*((part, PARTS) for part in parts or ()), (policy, (None, *_POLICIES))]:
         if given not in known:
             raise InputError(f"'{given}' is not known. {suggest(given, filter(None, known))}")
+    if db is not None:
+        from sensor_sim.bench.history import empty_database
+
+        empty_database(db).dispose()  # A refusal should come before the long parts.
     # So that the processes it has started are stopped, as they are after Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     results = {}
