@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -25,6 +26,14 @@ def megabytes(field: str, process: int | str = "self") -> float:
 def cpu_seconds(process: int) -> float:
     user, system = _read(process, "stat").rpartition(")")[2].split()[11:13]
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def stolen_seconds() -> float:
+    """Per core, since boot: how long a virtual machine's host has kept it waiting."""
+    with suppress(OSError):
+        ticks = int(Path("/proc/stat").read_text().split()[8])
+        return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+    return 0.0
 
 
 def _read(process: int | str, name: str) -> str:

@@ -4,6 +4,7 @@ import os
 import platform
 import signal
 import tempfile
+import time
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,9 +18,11 @@ from controller.cli.shell import errors, progress, report
 from controller.errors import InputError
 from controller.sites.schema.section import suggest
 from sensor_sim.bench.figures import Figure, Job, Unmeasurable
+from sensor_sim.bench.processes import stolen_seconds
 
 PARTS = ("replies", "latency", "particles", "large-site", "history", "memory", "sites")
 _POLICIES = ("adaptive", "qmdp", "fcr")
+_DISTURBED = 0.05
 
 
 def bench(
@@ -74,20 +77,25 @@ def _run(
     module = import_module(f"sensor_sim.bench.{part.replace('-', '_')}")
     figures: list[Figure] = []
     problem = None
+    began, stolen_before = time.monotonic(), stolen_seconds()
     with tempfile.TemporaryDirectory(prefix="motewatch-") as folder, progress(part) as stage:
         try:
             for figure in module.measure(Job(quick, policies, db, Path(folder), stage)):
                 figures.append(figure)
         except Unmeasurable as error:
             problem = str(error)
+    stolen = (stolen_seconds() - stolen_before) / (time.monotonic() - began)
     if figures and not as_json:
         _show(f"{part}, against {module.BASELINE}", figures)
     if problem:
         errors.print(f"{part}: {problem}")
+    if stolen > _DISTURBED:
+        errors.print(f"{part}: the host took {stolen:.0%} of this machine's time. Run it again.")
     return {
         "baseline": module.BASELINE,
         "figures": {figure.name: figure.as_json() for figure in figures},
         "problem": problem,
+        "stolen": stolen,
     }
 
 
