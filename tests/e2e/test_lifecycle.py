@@ -65,7 +65,9 @@ def test_the_embedded_broker_is_started_again_and_never_outlives_the_controller(
         lacking("Linux's /proc")
     controller = serve(write_site(tmp_path))
     tasks = Path(f"/proc/{controller.process.pid}/task")
-    os.kill(int((tasks / str(controller.process.pid) / "children").read_text()), signal.SIGKILL)
+    children = (tasks / str(controller.process.pid) / "children").read_text().split()
+    (broker,) = (pid for pid in children if "embedded" in Path(f"/proc/{pid}/cmdline").read_text())
+    os.kill(int(broker), signal.SIGKILL)
     controller.wait_until_unready("broker")
     controller.wait_until_unready()
     with Client(controller.broker) as client:
