@@ -10,17 +10,12 @@ from scipy import sparse
 from controller.arrays import Floats, Ints
 
 _LARGEST_TABLE = 4_000_000
-_NEGLIGIBLE = 1e-20
-"""Weights near the end of the floating-point range would slow the products down."""
 
 
 class Forecast:
     def __init__(self, transitions: sparse.csr_array, columns: Floats, steps: int) -> None:
         """`columns` is (cells, motes)."""
-        # On a large site the time goes on reading this matrix, so it is kept small.
-        forward = sparse.csr_array(transitions.T)
-        indices = (forward.indices.astype(np.int32), forward.indptr.astype(np.int32))
-        self._forward = sparse.csr_array((forward.data.astype(np.float32), *indices), forward.shape)
+        self._forward = sparse.csr_array(transitions.T)
         self._rows = np.ascontiguousarray(columns.T)
         self._steps = steps
         self._table: Floats | None = None
@@ -38,12 +33,12 @@ class Forecast:
                 pairs = motes == mote
                 expected[pairs] = weights[runs[pairs]] @ self._table[mote]
             return expected
-        ahead = np.empty((self._steps, weights.shape[1]), dtype=np.float32)
+        ahead = np.empty((self._steps, weights.shape[1]))
         for run in np.unique(runs):
-            ahead[0] = np.where(weights[run] > _NEGLIGIBLE, weights[run], 0)
+            # Weights near the end of the floating-point range would slow the products down.
+            ahead[0] = np.where(weights[run] > 1e-30, weights[run], 0)
             for step in range(1, self._steps):
                 ahead[step] = self._forward @ ahead[step - 1]
-                ahead[step, ahead[step] < _NEGLIGIBLE] = 0
             pairs = runs == run
             expected[pairs] = self._rows[motes[pairs]] @ ahead.T
         return expected
