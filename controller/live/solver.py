@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from controller.children import ChildLost, Children
 from controller.policies.plans import TIMERS, Plan
-from controller.tracking.records import Replanned
+from controller.tracking.records import Proposal, Replanned
 from controller.tracking.setup import Setup
 from controller.tracking.tuning import replan
 
@@ -22,8 +22,8 @@ _CHILDREN = Children(4)
 """Shared by all sites. Several, so that one slow plan does not keep the other sites waiting."""
 _TRIES = 3
 
-Planned = Plan | Callable[[], Plan]
-"""A plan, or a way to make one that can be pickled."""
+Planned = Proposal | Callable[[], Plan]
+"""A proposed plan, or a way to make one that can be pickled."""
 
 
 class Solver:
@@ -36,7 +36,7 @@ class Solver:
         """Blocks until it is solved. None if the solver was stopped first."""
         setup = self._setup
         if setup.choice.kind in TIMERS:  # There is nothing to solve.
-            return replan(setup, plan() if callable(plan) else plan)
+            return _replan(setup, plan)
         work = partial(_solve, self._pickled, _pack(plan, _shared(setup)))
         for _ in range(_TRIES):
             try:
@@ -51,10 +51,14 @@ class Solver:
         self._stopped = True
 
 
+def _replan(setup: Setup, plan: Planned) -> Replanned:
+    return replan(setup, Proposal(plan()) if callable(plan) else plan)
+
+
 def _solve(pickled_setup: bytes, packed_plan: bytes) -> bytes:
     setup = _setup_from(pickled_setup)
     plan = _unpack(packed_plan, _shared(setup))
-    return _pack(replan(setup, plan() if callable(plan) else plan), _shared(setup, plan))
+    return _pack(_replan(setup, plan), _shared(setup, plan))
 
 
 @lru_cache(1)
@@ -70,7 +74,7 @@ def _shared(setup: Setup, plan: Planned | None = None) -> list[object]:
     That saves copying it, and the engine tells what a solve has changed by identity.
     """
     model = setup.model
-    fields = vars(plan).values() if isinstance(plan, Plan) else ()
+    fields = vars(plan.plan).values() if isinstance(plan, Proposal) else ()
     arrays = [field for field in fields if isinstance(field, np.ndarray)]
     return [setup, model, model.space, model.motion, model.sensing, *arrays]
 

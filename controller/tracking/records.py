@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from controller.filters.motion_learning import Stretch
 from controller.model import Model
 from controller.policies import Policy
 from controller.policies.plans import Plan
@@ -28,6 +29,15 @@ class Presence:
 
     present: bool
     at: Position | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    """A plan that remains to be solved."""
+
+    plan: Plan
+    stretches: tuple[Stretch, ...] = ()
+    """Readings to learn its motion from first, if any."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,7 +139,7 @@ class Outcome:
     energy: list[EnergyUse] = field(default_factory=list)
     """To store, each in place of any earlier row with its time."""
     notices: list[Notice] = field(default_factory=list)
-    replan: Plan | None = None
+    replan: Proposal | None = None
     """To pass to `tuning.replan` in the background, and to hand back as the event it returns."""
     learnt: Plan | None = None
     """To store, and to start from next time."""

@@ -18,7 +18,7 @@ from controller.policies.learning import Learner, reading_worth
 from controller.policies.plans import TIMERS, Plan, policy_from, solved
 from controller.tracking.budget import PriceSteering
 from controller.tracking.planning import with_baseline_costs
-from controller.tracking.records import Notice, Outcome, Replanned
+from controller.tracking.records import Notice, Outcome, Proposal, Replanned
 from controller.tracking.setup import Setup
 from controller.tracking.tracker import Tracker
 
@@ -45,28 +45,19 @@ class Lesson:
         return replace(self, readings=Readings(np.zeros_like(motes), motes, values))
 
 
-@dataclass(frozen=True, eq=False)
-class _Proposal(Plan):
-    """A plan whose motion is still to be learnt from these readings."""
-
-    stretches: tuple[Stretch, ...] = ()
-
-
-def replan(setup: Setup, plan: Plan) -> Replanned:
+def replan(setup: Setup, proposal: Proposal) -> Replanned:
     rng = np.random.default_rng(0)
-    if isinstance(plan, _Proposal):
-        plan = _with_motion_relearnt(setup, plan, rng)
+    plan = _with_motion_relearnt(setup, proposal, rng) if proposal.stretches else proposal.plan
     model = setup.model_under(plan)
     plan = solved(model, plan)
     return Replanned(plan, policy_from(model, plan, rng), None if plan.motion is None else model)
 
 
-def _with_motion_relearnt(setup: Setup, proposal: _Proposal, rng: Random) -> Plan:
+def _with_motion_relearnt(setup: Setup, proposal: Proposal, rng: Random) -> Plan:
     assert isinstance(setup.model.motion, Chain)
-    fields = dict(vars(proposal))
-    stretches, plan = fields.pop("stretches"), Plan(**fields)
+    plan = proposal.plan
     so_far = stated_chances(setup.model.motion) if plan.motion is None else plan.motion
-    plan = replace(plan, motion=relearn(setup.model, so_far, stretches))
+    plan = replace(plan, motion=relearn(setup.model, so_far, proposal.stretches))
     if setup.choice.learns:
         return plan
     return with_baseline_costs(replace(setup, model=setup.model_under(plan)), plan, rng)
@@ -118,14 +109,12 @@ class Tuner:
         ):
             return
         self.solving, self._since_solve = True, 0
-        outcome.replan = replace(self._plan, price=price)
+        plan = replace(self._plan, price=price)
         if learnt_enough:
             self._since_lesson = 0
             if self._learner is not None:
-                costs = self._learner.sleep_costs.copy()
-                outcome.replan = replace(outcome.replan, sleep_costs=costs)
-            if self._stretches:
-                outcome.replan = _Proposal(**vars(outcome.replan), stretches=tuple(self._stretches))
+                plan = replace(plan, sleep_costs=self._learner.sleep_costs.copy())
+        outcome.replan = Proposal(plan, tuple(self._stretches) if learnt_enough else ())
 
     def adopt(self, plan: Plan) -> None:
         changes = [

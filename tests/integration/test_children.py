@@ -19,7 +19,7 @@ from controller.policies.plans import Choice
 from controller.sites.site import load_site
 from controller.tracking.engine import Engine
 from controller.tracking.planning import make_plan
-from controller.tracking.records import Reading
+from controller.tracking.records import Proposal, Reading
 from controller.tracking.tuning import replan
 from tests.support.tools import wait_for
 
@@ -86,7 +86,7 @@ def test_a_busy_child_ends_when_its_parent_is_killed(tmp_path):
 def test_a_plan_solved_in_a_child_gives_the_same_sleeps(preset, kind):
     setup = load_site(preset).with_choice(Choice(kind, costs="asleep")).setup
     plan = replace(first := make_plan(setup), price=0.1)
-    there, here = Solver(setup).solve(plan), replan(setup, plan)
+    there, here = Solver(setup).solve(Proposal(plan)), replan(setup, Proposal(plan))
     assert there.plan.sleep_costs is plan.sleep_costs
 
     def sleeps(replanned):
