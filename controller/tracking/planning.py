@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from controller.policies.plans import (
     solved,
 )
 from controller.policies.sleep_costs import asleep_costs, greedy_costs
+from controller.tracking.budget_search import Careful, meet_budget
 from controller.tracking.episodes import Episodes, play
 from controller.tracking.setup import Setup
 from controller.tracking.watch import post_sentries
@@ -31,8 +33,6 @@ _STEPS_PER_ROUND = 120
 _SMALL_SITE = 60_000
 """Cells × motes."""
 _LARGEST_LEARNING_SITE = 500_000
-_PRICE_RANGE = (1e-7, 1e4)
-_BUDGET_TOLERANCE = 0.02
 
 
 def check_choice(setup: Setup) -> None:
@@ -139,30 +139,6 @@ def _trained(setup: Setup, plan: Plan, rng: Random, progress: Progress, rounds: 
 
 
 def _meeting_budget(setup: Setup, plan: Plan, seed: int) -> Plan:
-    """The plan at the price whose awake count is nearest the budget, without much overspending.
-
-    Wakes fall as the price rises: stride until the budget is bracketed, then close in.
-    """
-    budget = setup.choice.budget
-    assert budget is not None
-    over: tuple[Plan, float] | None = None
-    under: tuple[Plan, float] | None = None
-    for _ in range(16):
-        awake = awake_under(setup, plan, seed)
-        if abs(awake - budget) <= _BUDGET_TOLERANCE * budget:
-            return plan
-        if awake > budget:
-            over = (plan, awake)
-        else:
-            under = (plan, awake)
-        if over and under:
-            if under[0].price < 1.02 * over[0].price:
-                break
-            share = np.clip((over[1] - budget) / (over[1] - under[1]), 0.2, 0.8)
-            price = over[0].price * math.pow(under[0].price / over[0].price, share)
-        else:
-            price = plan.price * (6 if over else 1 / 6)
-            if not _PRICE_RANGE[0] <= price <= _PRICE_RANGE[1]:
-                break
-        plan = solved(setup.model, replace(plan, price=price))
-    return under[0] if under else plan
+    assert setup.choice.budget is not None
+    awake = partial(awake_under, setup, seed=seed)
+    return meet_budget(setup.model, plan, awake, Careful(setup.choice.budget))

@@ -1,20 +1,19 @@
 """Recordings through the engine, with the readings of sleeping motes hidden."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.policies.plans import TIMERS, Plan, solved
+from controller.policies.plans import TIMERS, Plan
+from controller.tracking.budget_search import TOLERANCE, Bold, meet_budget
 from controller.tracking.engine import Engine
 from controller.tracking.planning import check_choice, make_plan
 from controller.tracking.records import Event, Presence, Reading
 from controller.tracking.setup import Setup
 from controller.tracking.tuning import replan
-
-_BUDGET_TRIES = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +58,11 @@ def replay(setup: Setup, plan: Plan, recordings: Sequence[Steps], seed: int = 0)
 
 
 def replay_on_budget(
-    setup: Setup, plan: Plan, recordings: Sequence[Steps], seed: int = 0, tolerance: float = 0.02
+    setup: Setup,
+    plan: Plan,
+    recordings: Sequence[Steps],
+    seed: int = 0,
+    tolerance: float = TOLERANCE,
 ) -> list[Replayed]:
     """Replay at the price, or period, that spends the site's budget on these very recordings.
 
@@ -71,22 +74,9 @@ def replay_on_budget(
     if budget is None or plan.kind in ("awake", "asleep") or not commanded:
         return replay(setup, plan, recordings, seed)
     steady = replace(setup, choice=replace(setup.choice, budget=None))
-    # At a first guess, wakes go as 1 / period, and as 1 / √price. The search runs on their logs.
-    timer = plan.kind in TIMERS
-    setting, gain = (math.log(plan.period), 1.0) if timer else (math.log(plan.price), 2.0)
-    tried: list[tuple[float, float, list[Replayed]]] = []
-    for _ in range(_BUDGET_TRIES):
-        tracks = replay(steady, plan, recordings, seed)
-        excess = math.log(mean_awake(tracks) / budget)
-        tried.append((excess, setting, tracks))
-        if abs(excess) <= tolerance or (excess < 0 and mean_awake(tracks) == commanded):
-            break
-        setting = _next_setting([attempt[:2] for attempt in tried], gain)
-        if timer:
-            plan = replace(plan, period=max(math.exp(setting), 1.0))
-        else:
-            plan = solved(setup.model, replace(plan, price=math.exp(setting)))
-    return min(tried, key=lambda attempt: abs(attempt[0]))[2]
+    played = cache(lambda plan: replay(steady, plan, recordings, seed))
+    rule = Bold(budget, commanded, tolerance)
+    return played(meet_budget(setup.model, plan, lambda plan: mean_awake(played(plan)), rule))
 
 
 def rough_plan(setup: Setup, seed: int = 0) -> Plan:
@@ -99,20 +89,6 @@ def rough_plan(setup: Setup, seed: int = 0) -> Plan:
 
 def mean_awake(tracks: Sequence[Replayed]) -> float:
     return float(np.concatenate([track.awake for track in tracks]).mean())
-
-
-def _next_setting(tried: list[tuple[float, float]], gain: float) -> float:
-    """From (excess, setting) pairs: extrapolate until 0 is bracketed, then interpolate."""
-    over = [attempt for attempt in tried if attempt[0] > 0]
-    under = [attempt for attempt in tried if attempt[0] < 0]
-    if not (over and under):
-        excess, setting = tried[-1]
-        if len(tried) > 1:
-            slope = (tried[-2][0] - excess) / (setting - tried[-2][1])
-            gain = 1 / max(slope, 0.05)
-        return setting + float(np.clip(gain * excess, -4, 4))
-    (above, low), (below, high) = over[-1], under[-1]
-    return low + (high - low) * above / (above - below)
 
 
 def _play(engine: Engine, recording: Steps, first_step: int) -> Replayed:
