@@ -29,7 +29,7 @@ class DutyCycle:
         return until_turn(self._period, self._offsets[situation.motes], situation.step)
 
 
-def staggered(count: int, period: float) -> Floats:
+def staggered(count: int, period: float | Floats) -> Floats:
     """Offsets spread evenly over the period."""
     # Site files list neighbours together. The golden ratio's multiples deal them far apart.
     turn = (np.arange(count) * 0.6180339887498949 % 1).argsort().argsort()

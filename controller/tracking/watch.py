@@ -95,7 +95,7 @@ def share_caught(setup: Setup, watch: Floats, rng: Random) -> float:
             truth, inside = model.motion.move(truth, rng)
             stayed &= inside
         on_turn = sentry & (until_turn(periods, offsets, phase + step) == 0)
-        awake = on_turn | (awake & lookout.alert[:, None])
+        awake = on_turn | (awake & lookout.alert[:, None] & (setup.shortest == 0))
         lookout.predict()
         lookout.observe(read(model, truth, awake, rng))
         caught |= lookout.present & (step >= 0)
@@ -118,14 +118,17 @@ def _watches(setup: Setup, rng: Random) -> list[Floats]:
 
 
 def _turns(setup: Setup, posts: Bools, looks: float) -> Floats:
-    """Each entrance gets `looks` readings per step from its sentries, (entrances, motes)."""
+    """Each entrance gets `looks` readings per step from its sentries, (entrances, motes).
+
+    Each sentry keeps to its own limits on sleep, so one with stock firmware keeps its own pace.
+    """
     watch = np.zeros((2, len(setup.motes)))
     for post in posts:
         motes = np.flatnonzero(post)
         if len(motes):
-            period = np.clip(len(motes) / looks, 1, setup.longest[motes].min() + 1)
+            period = np.clip(len(motes) / looks, setup.shortest + 1, setup.longest + 1)[motes]
             keener = (watch[0, motes] == 0) | (watch[0, motes] > period)
-            watch[0, motes[keener]] = period
+            watch[0, motes[keener]] = period[keener]
             watch[1, motes[keener]] = staggered(len(motes), period)[keener]
     return watch
 

@@ -91,14 +91,30 @@ def test_arrivals_are_caught_in_time_by_motes_that_take_turns(kind):
     assert seen["awake_while_empty"] < 2.5
 
 
+def sentry_periods(**sections):
+    return make_plan(site_with(**HALL | sections).setup).watch[0]
+
+
 def test_a_tighter_delay_costs_more_wakes():
     def looks(delay):
-        periods = make_plan(
-            site_with(**HALL | {"presence": HALL["presence"] | {"delay": delay}}).setup
-        ).watch[0]
+        periods = sentry_periods(presence=HALL["presence"] | {"delay": delay})
         return (1 / periods[periods > 0]).sum()
 
     assert looks("2s") > 2 * looks("12s")
+
+
+def test_a_stock_mote_at_an_entrance_spares_the_other_sentries():
+    door = {"id": "door", "at": [0.5], "topic": "hall/door"}
+    *others, own = sentry_periods(motes=[*HALL["motes"], door])
+    assert own == 1
+    assert min(period for period in others if period) > 2
+
+
+def test_the_watch_counts_on_no_more_looks_than_a_mote_can_give():
+    door = {"id": "door", "at": [0.5], "topic": "hall/door", "every": "20s"}
+    *others, own = sentry_periods(motes=[*HALL["motes"], door], sleep={"min": "5s", "max": "30s"})
+    assert own == 20
+    assert min(period for period in others if period) >= 6
 
 
 def test_sentries_keep_their_turns_only_while_the_object_could_soon_leave():
