@@ -68,15 +68,17 @@ class Tuner:
         self.solving = False
         self.change: float | None = None
         """How far what is being learnt moved at the last solve, relative to its size."""
-        self._setup = setup
         self._plan = plan
         self._rng = rng
         choice = setup.choice
         self._learner: Learner | None = None
         if choice.learns and plan.sleep_costs is not None:
             self._learner = Learner(plan.sleep_costs, choice.learning_rate)
-        steers = choice.budget and plan.kind not in TIMERS
-        self._steering = PriceSteering(choice.budget or 0, plan.price) if steers else None
+        self._steering: PriceSteering | None = None
+        if choice.budget and plan.kind not in TIMERS:
+            self._steering = PriceSteering(choice.budget, plan.price)
+        # A plan of another kind only stands in. Solved again, it could displace the real one.
+        self._learns_motion = setup.learns_motion and plan.kind == choice.kind
         self._stretches: deque[Stretch] = deque()
         self._unbroken = False
         self._since_solve = 0
@@ -88,7 +90,7 @@ class Tuner:
 
     def learn(self, tracker: Tracker, lesson: Lesson | None) -> None:
         """`lesson` is None for a step that does not follow from the one before."""
-        if lesson is not None and self._setup.learns_motion:
+        if lesson is not None and self._learns_motion:
             self._remember(lesson)
         self._unbroken = lesson is not None
         if lesson is None or self._learner is None or tracker.recovery.searching[0]:

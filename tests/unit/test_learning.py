@@ -8,6 +8,7 @@ import pytest
 from controller.filters import filter_for
 from controller.filters.belief import Readings
 from controller.filters.motion_learning import Stretch, relearn, stated_chances
+from controller.live.runner import new_engine
 from controller.policies.learning import DEFAULT_RATE, Learner, reading_worth
 from controller.policies.sleep_costs import asleep_costs
 from controller.sites.saved_plans import plan_from_bytes, plan_to_bytes
@@ -109,3 +110,10 @@ def test_learning_the_motion_wins_back_most_of_what_a_wrong_model_loses():
     )
     assert lost > 1.5 * best
     assert lost - learnt > 0.5 * (lost - best)
+
+
+def test_nothing_is_learnt_under_the_plan_that_stands_in_while_the_first_is_made():
+    # Its result could come back after the first plan, and would keep every mote awake for good.
+    site = site_with(policy={"kind": "qmdp", "learn_motion": True})
+    stand_in = new_engine(site, 0.0).status(0.0).tracking.plan
+    assert plan_in_use(rehearse(site, 250, plan=stand_in)) is stand_in
