@@ -93,16 +93,16 @@ class Contest:
     def _check(self, choice: Choice, budgets: Sequence[float]) -> None:
         setup = self._folds[0].setup
         check_choice(replace(setup, choice=replace(choice, budget=min(budgets))))
-        if max(budgets) >= len(setup.motes):
+        if max(budgets) >= (count := setup.commanded.sum()):
             raise InputError(
-                f"A budget of {max(budgets):g} keeps all {len(setup.motes)} motes awake, which "
+                f"A budget of {max(budgets):g} keeps all {count} motes awake, which "
                 "leaves nothing to compare. Give a lower one."
             )
 
     def _duty_points(self, fewest: float) -> list[Point]:
         """From all awake down to `fewest` awake, or to the limit on sleep."""
         setup = self._folds[0].setup
-        longest = min(len(setup.motes) / fewest, float(setup.longest.max() + 1))
+        longest = min(setup.commanded.sum() / fewest, float(setup.longest.max() + 1))
         count = int(np.ceil(np.log(longest) / np.log(_PERIOD_RATIO))) + 1
         return [self._point(Choice("duty", period=p)) for p in np.geomspace(1, longest, count)]
 

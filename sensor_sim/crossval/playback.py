@@ -30,7 +30,8 @@ class _PhasedDuty:
 def play_back(fold: Fold, plan: Plan, repeats: int, rng: Random) -> tuple[Floats, Floats]:
     """The awake motes and the error in each step, (steps,), as means over the playings.
 
-    Every mote is awake in the first step, as in `replay`. The error is NaN where the truth is.
+    As in `replay`, every mote is awake in the first step, and those with stock firmware are not
+    counted. The error is NaN where the truth is.
     """
     model, walk = fold.setup.model, fold.walk
     policy: Policy = policy_from(model, plan, rng)
@@ -44,7 +45,7 @@ def play_back(fold: Fold, plan: Plan, repeats: int, rng: Random) -> tuple[Floats
         if len(runs):
             tracker.observe(Readings(runs, motes, values[motes]))
             wake_in[runs, motes] = tracker.sleeps(runs, motes, wake_in, step) + 1
-        awake[step] = len(runs) / repeats
+        awake[step] = fold.setup.commanded[motes].sum() / repeats
         errors[step] = np.linalg.norm(tracker.estimate() - truth, axis=1).mean()
         tracker.predict()
         wake_in -= 1

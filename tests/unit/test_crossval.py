@@ -15,6 +15,7 @@ from sensor_sim.crossval.curves import Curve, Point
 from sensor_sim.crossval.folds import fold_of, left_out_in_turn
 from sensor_sim.crossval.playback import play_back
 from tests.support.office import COLUMNS, POOR_FIT, write_office_site
+from tests.support.sites import write_site
 
 PLACES = np.arange(0, 24, 4)
 
@@ -90,6 +91,21 @@ def test_playing_back_gives_what_the_engine_gives(tmp_path, motes):
     awake, errors = play_back(fold, plan, 1, np.random.default_rng(0))
     assert awake.tolist() == track.awake.tolist()
     assert errors == pytest.approx(track.errors)
+
+
+def test_stock_motes_count_against_no_budget(tmp_path):
+    stock = [{"id": f"m{at}", "at": [at], "topic": f"hall/{at}"} for at in PLACES[:2].tolist()]
+    site = write_site(
+        tmp_path,
+        space={"kind": "grid", "x": [0, 20]},
+        sensing={"kind": "rssi", "power": -60, "exponent": 2.4, "noise": 3},
+        motes=stock + [{"id": f"m{at}", "at": [at]} for at in PLACES[2:].tolist()],
+    )
+    given = ["--site", site, "--repeats", 1, "--json", write_walk(tmp_path, 0)]
+    (row,) = json.loads(run("--budget", 1.5, *given))["budgets"]
+    assert row["awake"] == 1.5
+    with pytest.raises(InputError, match="all 4 motes"):
+        run("--budget", 4, *given)
 
 
 def test_the_command_reports_each_budget_and_an_interval_over_walks(tmp_path, motes):
