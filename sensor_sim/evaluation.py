@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.policies.plans import Plan
-from controller.tracking.episodes import play
+from controller.tracking.episodes import Totals, play
 from controller.tracking.setup import Setup
 
 
@@ -25,11 +25,15 @@ class Evaluation:
     runs: int
 
 
+def simulate(setup: Setup, plan: Plan, runs: int, seed: int, most_steps: int | None) -> Totals:
+    # Planning draws from the bare seed; these runs must not be the ones that it saw.
+    return play(setup, plan, runs, np.random.default_rng([seed, 1]), most_steps)
+
+
 def evaluate(
     setup: Setup, plan: Plan, runs: int, seed: int, most_steps: int | None = None
 ) -> Evaluation:
-    # Planning draws from the bare seed; these runs must not be the ones that it saw.
-    totals = play(setup, plan, runs, np.random.default_rng([seed, 1]), most_steps)
+    totals = simulate(setup, plan, runs, seed, most_steps)
     total = totals.tracking_cost + plan.price * totals.wakes
     return Evaluation(
         tracking_cost=totals.per_step(totals.tracking_cost),

@@ -21,7 +21,7 @@ from controller.policies.plans import (
 )
 from controller.policies.sleep_costs import asleep_costs, greedy_costs
 from controller.tracking.budget_search import Careful, meet_budget
-from controller.tracking.episodes import Episodes, play
+from controller.tracking.episodes import ENDLESS_RUN, Episodes, play
 from controller.tracking.setup import Setup
 from controller.tracking.watch import post_sentries
 
@@ -49,12 +49,17 @@ def check_choice(setup: Setup) -> None:
             f"Learning weighs every mote at every cell in each step, and is limited to "
             f"{_LARGEST_LEARNING_SITE:,} cells × motes. Use greedy costs, or larger cells."
         )
-    least = float((1 / (setup.longest[setup.commanded] + 1)).sum())
+    least = forced_awake(setup)
     if choice.budget is not None and choice.budget < least - 1e-9:
         raise InputError(
             f"A budget of {choice.budget:.3g} awake motes per step cannot be met: the limit on "
             f"sleep alone wakes {least:.3g}. Raise the budget, or sleep.max in the site file."
         )
+
+
+def forced_awake(setup: Setup) -> float:
+    """The mean awake motes per step if each sleeps for as long as it may."""
+    return float((1 / (setup.longest[setup.commanded] + 1)).sum())
 
 
 def make_plan(
@@ -91,10 +96,9 @@ def make_plan(
 def awake_under(setup: Setup, plan: Plan, seed: int = 0) -> float:
     """The mean awake motes per step in a short simulation."""
     # On a large site each run is slow, but has so many wakes that a few runs give a steady mean.
-    runs = (120 if setup.model.motion.leaves_soon else 20) / max(
-        _size(setup) / _SMALL_SITE, 1
-    ) ** 0.5
-    totals = play(setup, plan, math.ceil(runs), np.random.default_rng(seed), 300)
+    fewer = math.sqrt(max(_size(setup) / _SMALL_SITE, 1))
+    runs = math.ceil((120 if setup.model.motion.leaves_soon else 20) / fewer)
+    totals = play(setup, plan, runs, np.random.default_rng(seed), ENDLESS_RUN)
     return totals.per_step(totals.wakes)
 
 

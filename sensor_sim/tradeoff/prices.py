@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.policies.sleep_costs import asleep_costs
+from controller.tracking.planning import forced_awake
 from controller.tracking.setup import Setup
 from sensor_sim.tradeoff import Point
 
@@ -71,5 +72,4 @@ def rounded(price: float) -> float:
 
 def _fewest_awake(setup: Setup) -> float:
     """Where the curves may end: a little above what the limit on sleep wakes by itself."""
-    forced = float((1 / (setup.longest[setup.commanded] + 1)).sum())
-    return max(1.3 * forced, min(0.3, 0.05 * setup.commanded.sum()))
+    return max(1.3 * forced_awake(setup), min(0.3, 0.05 * setup.commanded.sum()))

@@ -9,10 +9,11 @@ from scipy.special import stdtrit
 
 from controller.arrays import Floats
 from controller.policies.plans import TIMERS, Choice, Plan
-from controller.tracking.episodes import Totals, play
+from controller.tracking.episodes import Totals
 from controller.tracking.planning import make_plan
 from controller.tracking.replay import Steps, replay
 from controller.tracking.setup import Setup
+from sensor_sim.evaluation import simulate
 from sensor_sim.tradeoff import Interval, Point
 
 
@@ -36,7 +37,7 @@ class Simulation:
 
     def totals(self, setup: Setup, plan: Plan, seed: int) -> tuple[Totals, Totals]:
         # These are the visits that `evaluate` plays, so that it can reproduce any point.
-        totals = play(setup, plan, self.runs, np.random.default_rng([seed, 1]), self.most_steps)
+        totals = simulate(setup, plan, self.runs, seed, self.most_steps)
         return totals, totals
 
 
