@@ -14,7 +14,7 @@ from controller.tracking.episodes import ENDLESS_RUN, Episodes
 from controller.tracking.setup import Setup
 from controller.tracking.tracker import Tracker
 
-SETTLING_STEPS = 20
+_SETTLING_STEPS = 20
 SEARCH_STEPS = 100
 _HELD_FOR = 3
 _BATCH = 250
@@ -31,7 +31,7 @@ def steps_to_find(setup: Setup, plan: Plan, distance: float, runs: int, rng: Ran
     counts = []
     for first in range(0, runs, _BATCH):
         episodes = Episodes(setup, plan, min(_BATCH, runs - first), rng, world)
-        for _ in range(SETTLING_STEPS):
+        for _ in range(_SETTLING_STEPS):
             episodes.advance()
         episodes.truth = _jumped(world.space, episodes.truth, distance, rng)
         held, found = np.zeros(len(episodes.truth)), np.full(len(episodes.truth), np.inf)

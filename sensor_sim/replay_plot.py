@@ -11,13 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from controller.tracking.replay import Replayed
 from controller.tracking.setup import Setup
 
-MOST_TRACKS = 24
+_MOST_TRACKS = 24
 _COLUMNS = 3
 _TRUTH, _ESTIMATE, _AWAKE = "#222222", "#d55e00", "#0072b2"
 
 
 def plot_tracks(setup: Setup, tracks: Sequence[Replayed]) -> Figure:
-    shown = tracks[:MOST_TRACKS]
+    shown = tracks[:_MOST_TRACKS]
     columns = min(len(shown), _COLUMNS)
     rows = -(-len(shown) // columns)
     figure = Figure(figsize=(max(4.6 * columns, 7), 6.2 * rows), layout="constrained")

@@ -11,7 +11,7 @@ from controller.arrays import Bools, Floats, Ints, Random
 from controller.filters.particle import resample
 from controller.model import Model
 
-SAMPLES = 200
+_SAMPLES = 200
 _MOST_CANDIDATES = 16
 
 
@@ -48,15 +48,15 @@ class _Trial:
         self._staying = chances.sum()
         self._prior = prior = chances / self._staying
         self.motes, signal = _informative(model, positions, prior)
-        truth = resample(prior[None], SAMPLES, rng)[0]
-        each = np.repeat(self.motes, SAMPLES)
+        truth = resample(prior[None], _SAMPLES, rng)[0]
+        each = np.repeat(self.motes, _SAMPLES)
         values = model.sensing.sample(each, signal[:, truth].ravel(), rng)
         log_likelihood = model.sensing.log_likelihood(
-            each, values, np.repeat(signal, SAMPLES, axis=0)
+            each, values, np.repeat(signal, _SAMPLES, axis=0)
         )
         # Scaled to 1 at the place that each reading was drawn from, so products cannot all vanish.
         log_likelihood -= log_likelihood[np.arange(len(each)), np.tile(truth, len(signal)), None]
-        self._likelihood = np.exp(log_likelihood).reshape(len(self.motes), SAMPLES, len(prior))
+        self._likelihood = np.exp(log_likelihood).reshape(len(self.motes), _SAMPLES, len(prior))
 
     def saving_from_switching(self, awake: Bools) -> Floats:
         """For each candidate: the fall in cost if it alone changes between awake and asleep."""
@@ -74,7 +74,7 @@ class _Trial:
         posterior = joint.reshape(-1, len(self._prior))
         posterior *= 1 / (posterior @ np.ones_like(self._prior))[:, None]
         costs = self._cost.expected(self._positions, posterior)
-        return self._staying * costs.reshape(-1, SAMPLES).mean(axis=1)
+        return self._staying * costs.reshape(-1, _SAMPLES).mean(axis=1)
 
 
 def _informative(model: Model, positions: Floats, prior: Floats) -> tuple[Ints, Floats]:

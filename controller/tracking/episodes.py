@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Bools, Floats, Random
-from controller.filters.belief import Readings
+from controller.filters.belief import Belief, Readings
 from controller.model import Model
 from controller.model.motion import Chain
 from controller.policies.plans import Plan, policy_from
@@ -36,6 +36,18 @@ def read(model: Model, truth: Floats, awake: Bools, rng: Random) -> Readings:
 
 
 class Episodes:
+    awake: Bools
+    """(runs, motes). Like all that follows, it is of the latest step."""
+    readings: Readings
+    before: Belief
+    """The belief before the object moved. Step 0 has none, nor any of the rest."""
+    prior: Belief
+    """The belief after the move, and before the readings."""
+    staying: Floats
+    """The chance that the belief gave the object of staying inside, (runs,)."""
+    renewed: Bools
+    """The runs that began again."""
+
     def __init__(
         self, setup: Setup, plan: Plan, runs: int, rng: Random, world: Model | None = None
     ) -> None:
@@ -63,13 +75,13 @@ class Episodes:
         self.truth, inside = self._world.motion.move(self.truth, self._paths)
         if not renew and not inside.all():
             self.alive, self.truth = self.alive[inside], self.truth[inside]
-            self._wake_in, inside, kept = self._wake_in[inside], inside[inside], inside
-            self.tracker.keep(kept)
+            self._wake_in = self._wake_in[inside]
+            self.tracker.keep(inside)
             if not len(self.alive):
                 return False
         self.before = self.tracker.belief
         self.staying = self.tracker.predict()
-        self.renewed = ~inside
+        self.renewed = ~inside if renew else np.zeros(len(self.alive), dtype=bool)
         if self.renewed.any():
             self.truth[self.renewed] = draw_starts(self._world, self.renewed.sum(), self._paths)
             self._wake_in[self.renewed] = 0

@@ -22,9 +22,9 @@ from controller.tracking.records import Notice, Outcome, Proposal, Replanned
 from controller.tracking.setup import Setup
 from controller.tracking.tracker import Tracker
 
-_LEARNING_INTERVAL = 200
-_PRICE_INTERVAL = 10
-_STRETCH = 100
+_STEPS_TO_LEARN = 200
+_STEPS_TO_REPRICE = 10
+_STEPS_PER_STRETCH = 100
 _REMEMBERED_STEPS = 1000
 
 _NO_READINGS = Readings(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
@@ -103,12 +103,11 @@ class Tuner:
         self._since_solve += 1
         self._since_lesson += 1
         price = self._steered_price(wakes, time, outcome)
-        repriced = abs(math.log(price / self._plan.price)) > 0.05
+        moved = abs(math.log(price / self._plan.price)) > 0.05
+        repriced = moved and self._since_solve >= _STEPS_TO_REPRICE
         learning = self._learner is not None or bool(self._stretches)
-        learnt_enough = learning and self._since_lesson >= _LEARNING_INTERVAL
-        if self.solving or not (
-            learnt_enough or (repriced and self._since_solve >= _PRICE_INTERVAL)
-        ):
+        learnt_enough = learning and self._since_lesson >= _STEPS_TO_LEARN
+        if self.solving or not (learnt_enough or repriced):
             return
         self.solving, self._since_solve = True, 0
         plan = replace(self._plan, price=price)
@@ -132,7 +131,7 @@ class Tuner:
 
     def _remember(self, lesson: Lesson) -> None:
         stretches = self._stretches
-        if self._unbroken and stretches and len(stretches[-1].steps) < _STRETCH:
+        if self._unbroken and stretches and len(stretches[-1].steps) < _STEPS_PER_STRETCH:
             stretches[-1] = replace(stretches[-1], steps=(*stretches[-1].steps, lesson.readings))
             return
         stretches.append(Stretch(lesson.before.weights[0], (lesson.readings,)))

@@ -21,7 +21,7 @@ from controller.tracking.presence import Lookout
 from controller.tracking.setup import Setup
 from controller.tracking.tracker import Tracker
 
-CAUGHT = 0.99
+_CAUGHT = 0.99
 """The share of simulated arrivals to catch in time, which leaves a margin over the promised 95%."""
 _ARRIVALS = 500
 _MAY_HAVE_LEFT = 1e-3
@@ -67,7 +67,7 @@ def post_sentries(setup: Setup, rng: Random) -> Floats:
     low, high = 0, len(ladder) - 1
     while low < high:
         middle = (low + high) // 2
-        if share_caught(setup, ladder[middle], rng) >= CAUGHT:
+        if share_caught(setup, ladder[middle], rng) >= _CAUGHT:
             high = middle
         else:
             low = middle + 1

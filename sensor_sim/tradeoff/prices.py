@@ -28,11 +28,11 @@ def reading_scale(setup: Setup) -> float:
 
 
 def first_prices(scale: float) -> list[float]:
-    return [rounded(scale * share) for share in _FIRST]
+    return [_rounded(scale * share) for share in _FIRST]
 
 
 def bound_prices(scale: float) -> list[float]:
-    return sorted({rounded(scale * share) for share in _FOR_BOUNDS})
+    return sorted({_rounded(scale * share) for share in _FOR_BOUNDS})
 
 
 def periods(setup: Setup, count: int) -> list[float]:
@@ -59,12 +59,12 @@ def next_price(setup: Setup, points: Sequence[Point]) -> float | None:
         (2 * (awake[-1] - fewest) / width, prices[-1] * _STRIDE),
         *zip(np.hypot(across, up), np.sqrt(np.multiply(prices[:-1], prices[1:])), strict=True),
     ]
-    fresh = [(gap, rounded(price)) for gap, price in gaps if rounded(price) not in prices]
+    fresh = [(gap, _rounded(price)) for gap, price in gaps if _rounded(price) not in prices]
     gap, price = max(fresh)
     return price if gap > 0.01 else None
 
 
-def rounded(price: float) -> float:
+def _rounded(price: float) -> float:
     """The nearest of six round numbers in each decade."""
     decade = 10.0 ** math.floor(math.log10(price))
     return float(f"{decade * _ROUND[np.abs(np.log(decade * _ROUND / price)).argmin()]:.2g}")

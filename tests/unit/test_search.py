@@ -10,7 +10,7 @@ from controller.tracking.engine import Engine
 from controller.tracking.episodes import Episodes
 from controller.tracking.planning import make_plan
 from controller.tracking.records import Reading
-from sensor_sim.filter_checks import steps_to_find
+from sensor_sim.filter_checks import SEARCH_STEPS, steps_to_find
 from tests.support.sites import site_with
 
 
@@ -23,7 +23,7 @@ def test_recovery_finds_a_moved_object_sooner(name):
         for on in (True, False)
     )
     assert np.isfinite(quick).all()
-    assert quick.mean() < 0.9 * np.minimum(slow, 100).mean()
+    assert quick.mean() < 0.9 * np.minimum(slow, SEARCH_STEPS).mean()
 
 
 def test_a_belief_that_is_right_seldom_raises_the_alarm():

@@ -30,8 +30,8 @@ from controller.policies.bounds.programme import Programme
 from controller.policies.bounds.tight import tight_splits
 
 BOUNDS = ("paper", "tight", "tightest")
-MOST_CELLS = 100
-MOST_PAIRS = 2000
+_MOST_CELLS = 100
+_MOST_PAIRS = 2000
 """Cells × motes. The programme has a variable for each."""
 
 
@@ -44,10 +44,10 @@ def why_not(bound: str, model: Model) -> str | None:
     if bound == "paper" and not isinstance(model.cost, Hamming):
         return "its error formula holds only for the hamming cost."
     cells = len(model.space.points)
-    if cells > MOST_CELLS or cells * model.mote_count > MOST_PAIRS:
+    if cells > _MOST_CELLS or cells * model.mote_count > _MOST_PAIRS:
         return (
             f"the site is too large, with {cells:,} cells and {model.mote_count:,} motes. The "
-            f"limits are {MOST_CELLS} cells and {MOST_PAIRS:,} cells × motes. Use larger cells."
+            f"limits are {_MOST_CELLS} cells and {_MOST_PAIRS:,} cells × motes. Use larger cells."
         )
     if not model.motion.leaves_soon:
         return (
