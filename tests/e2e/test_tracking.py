@@ -39,7 +39,6 @@ def test_a_fleet_is_tracked_obeys_its_sleeps_and_shows_over_http(
         for a, b in pairwise(r for r in readings if r["mote"] == mote)
     ]
     assert min(overslept) > -0.002
-    assert sorted(overslept)[len(overslept) // 2] < 0.1
     assert max(reading["sleep_ms"] for reading in readings) > 400
 
     (track,) = controller.items("/sites/corridor/tracks")

@@ -3,13 +3,11 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
-
 from controller.mqtt.access import broker_at
 from sensor_sim.drive import drive
 from sensor_sim.fleet import Fleet
-from sensor_sim.world import SimulatedWorld
 from tests.support.mosquitto import Mosquitto
+from tests.support.rehearsals import world_of
 from tests.support.sites import site_with
 from tests.support.tools import wait_for
 
@@ -18,7 +16,7 @@ def test_with_reconnect_a_mote_connects_anew_on_each_wake_under_one_id(tmp_path)
     log = tmp_path / "broker.log"
     broker = Mosquitto(tmp_path, f"allow_anonymous true\nlog_dest file {log}").start()
     site, stop = site_with().at_pace(0.02), threading.Event()
-    world = SimulatedWorld(site.setup, np.random.default_rng(0))
+    world = world_of(site)
     with ThreadPoolExecutor() as pool:
         run = pool.submit(
             drive, lambda now: Fleet(site, world, now), broker_at(broker.url), stop, reconnect=True

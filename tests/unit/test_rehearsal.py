@@ -3,17 +3,15 @@
 import json
 from collections import Counter
 
-import numpy as np
 import pytest
 
 from controller.policies.plans import Plan
 from controller.tracking.planning import make_plan
 from sensor_sim.fleet import Fleet
 from sensor_sim.harm import HARMLESS, Harm
-from sensor_sim.rehearsal import Rehearsal
 from sensor_sim.score import PresenceScore
-from sensor_sim.world import SimulatedWorld
 from tests.support.bench import AWAKE, motes_with
+from tests.support.rehearsals import rehearse, world_of
 from tests.support.sites import site_with
 
 HALL = {
@@ -23,29 +21,20 @@ HALL = {
 }
 
 
-def world_of(site):
-    return SimulatedWorld(site.setup, np.random.default_rng(0))
-
-
-def rehearsed(site, plan, seconds, harm=HARMLESS):
-    rehearsal = Rehearsal(site, plan, world_of(site), harm)
-    rehearsal.run(seconds)
-    return rehearsal
-
-
 def test_a_harmed_fleet_wakes_in_step_and_costs_little_more():
     site = site_with(**HALL)
     plan = make_plan(site.setup)
-    sound = rehearsed(site, plan, 600).summary()
-    harmed = rehearsed(site, plan, 600, Harm(0.1, 0.4, 0.05, 0.02, dead=1)).summary()
+    harm = Harm(drift=0.1, delay=0.4, loss=0.05, duplicates=0.02, dead=1)
+    sound = rehearse(site, 600, plan).summary()
+    harmed = rehearse(site, 600, plan, harm=harm).summary()
     assert (sound["on_time"], sound["unanswered"]) == (1, 0)
     assert 0.95 < harmed["on_time"] < 1
     assert harmed["total_cost"] < 1.2 * sound["total_cost"]
 
 
 def test_the_engine_finds_the_simulated_motes_own_clocks():
-    site = site_with(**HALL)
-    rehearsal = rehearsed(site, Plan("duty", 0.1, 9, period=5.5), 300, Harm(drift=0.1, delay=0.6))
+    plan = Plan("duty", 0.1, 9, period=5.5)
+    rehearsal = rehearse(site_with(**HALL), 300, plan, harm=Harm(drift=0.1, delay=0.6))
     for mote in rehearsal.engine.status(300).motes:
         real = rehearsal.fleet.motes[mote.id]
         assert 5 * mote.clock_ratio + mote.lead_time == pytest.approx(
@@ -79,7 +68,7 @@ def test_motes_restart_and_die_as_asked():
 
 def test_stock_motes_alone_are_tracked():
     motes = motes_with(**{name: {"topic": f"tele/{name}", "value": "A.B"} for name in "abc"})
-    summary = rehearsed(site_with(motes=motes), AWAKE, 100).summary()
+    summary = rehearse(site_with(motes=motes), 100, AWAKE).summary()
     assert summary["awake"] == 0
     assert summary["mean_error"] < 0.5
 
