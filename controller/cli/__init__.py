@@ -3,9 +3,15 @@
 from controller.cli import bound, calibrate, check, init, plan, serve
 from controller.cli.shell import new_app, run
 
-app = new_app("Track an object through a sensor network, and tell each mote how long it may sleep.")
-for command in (init.init, calibrate.calibrate, check.check, plan.plan, bound.bound, serve.serve):
-    app.command()(command)
+app = new_app(
+    "Track an object through a sensor network, and tell each mote how long it may sleep.",
+    init.init,
+    calibrate.calibrate,
+    check.check,
+    plan.plan,
+    bound.bound,
+    serve.serve,
+)
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import typer
 
 from controller.cli import options
+from controller.cli.policy import PolicyOptions, planned
 from controller.cli.shell import report
 from controller.settings import Settings
 from controller.sites.saved_plans import plan_path, save_plan
@@ -17,11 +18,7 @@ from controller.tracking.watch import share_caught
 
 def plan(
     site: options.SiteName,
-    policy: options.Policy = None,
-    costs: options.Costs = None,
-    price: options.Price = None,
-    budget: options.Budget = None,
-    period: options.Period = None,
+    policy: PolicyOptions,
     learning_rounds: options.LearningRounds = TRAINING_ROUNDS,
     state: Annotated[
         Path | None, typer.Option(help="The folder to save in. [default: motewatch-state]")
@@ -36,8 +33,8 @@ def plan(
       motewatch plan site.yaml
       motewatch plan network-b --costs learning --budget 3
     """
-    loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
-    made = options.planned(loaded.setup, seed, learning_rounds)
+    loaded = policy.applied_to(load_site(site))
+    made = planned(loaded.setup, seed, learning_rounds)
     path = plan_path(loaded, state or Settings().state)
     save_plan(loaded, made, path)
     awake = awake_under(loaded.setup, made, seed)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli import options
+from controller.cli.policy import PolicyOptions
 from controller.cli.shell import stop_on_signal
 from controller.logs import configure_logging
 from controller.settings import Settings
@@ -32,6 +33,7 @@ _DEFAULT = Settings.model_construct()
 def serve(
     context: typer.Context,
     sites: Annotated[list[str], typer.Argument(metavar="SITE...", help=options.SITE_HELP)],
+    *,
     broker: Annotated[
         str | None,
         _setting("URL", "embedded, mqtt://HOST:PORT or mqtts://HOST:PORT.", _DEFAULT.broker),
@@ -85,11 +87,7 @@ def serve(
         str | None, _setting("FORMAT", "text or json.", _DEFAULT.log_format)
     ] = None,
     step: options.Step = None,
-    policy: options.Policy = None,
-    costs: options.Costs = None,
-    price: options.Price = None,
-    budget: options.Budget = None,
-    period: options.Period = None,
+    policy: PolicyOptions,
 ) -> None:
     """Run the controller until SIGINT or SIGTERM.
 
@@ -107,10 +105,7 @@ def serve(
     flags = {name: value for name, value in context.params.items() if name in Settings.model_fields}
     settings = Settings.load(**flags)
     configure_logging(settings.log_level, settings.log_format)
-    loaded = [
-        options.with_policy(load_site(site), policy, costs, price, budget, period).at_pace(step)
-        for site in sites
-    ]
+    loaded = [policy.applied_to(load_site(site)).at_pace(step) for site in sites]
     from controller.service import running  # All that comes before is quicker without it.
 
     with running(loaded, settings) as service:

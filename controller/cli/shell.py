@@ -13,12 +13,13 @@ import typer
 from rich.console import Console
 from threadpoolctl import threadpool_limits
 
+from controller.cli.groups import with_groups_spread
 from controller.errors import InputError
 
 errors = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
 
 
-def new_app(summary: str) -> typer.Typer:
+def new_app(summary: str, *commands: Callable[..., None]) -> typer.Typer:
     app = typer.Typer(
         help=summary,
         no_args_is_help=True,
@@ -35,6 +36,8 @@ def new_app(summary: str) -> typer.Typer:
     ) -> None:
         pass
 
+    for command in commands:
+        app.command()(with_groups_spread(command))
     return app
 
 

@@ -13,8 +13,8 @@ from sensor_sim.cli import (
     tradeoff,
 )
 
-app = new_app("Try Motewatch without hardware: simulated motes, recordings, and policy scores.")
-for command in (
+app = new_app(
+    "Try Motewatch without hardware: simulated motes, recordings, and policy scores.",
     demo.demo,
     fleet.fleet,
     evaluate.evaluate,
@@ -24,8 +24,7 @@ for command in (
     tradeoff.tradeoff,
     check_filter.check_filter,
     bench.bench,
-):
-    app.command()(command)
+)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """The options with which simulated motes log in to a broker: those of `motewatch serve`."""
 
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -14,27 +15,16 @@ def _file(meaning: str) -> typer.models.OptionInfo:
     return typer.Option(metavar="FILE", help=meaning)
 
 
-Username = Annotated[str | None, typer.Option(metavar="NAME", help="For the broker.")]
-PasswordFile = Annotated[Path | None, _file("Or set MOTEWATCH_BROKER_PASSWORD.")]
-Authority = Annotated[Path | None, _file("Who signed the broker's certificate.")]
-Certificate = Annotated[Path | None, _file("A client certificate.")]
-Key = Annotated[Path | None, _file("That certificate's key.")]
-
-
-def broker_from(
-    url: str,
-    username: str | None,
-    password_file: Path | None,
-    ca: Path | None,
-    cert: Path | None,
-    key: Path | None,
-) -> Broker:
-    """What is not given comes from the MOTEWATCH_BROKER_* variables."""
-    access = BrokerAccess.load(
-        broker_username=username,
-        broker_password_file=password_file,
-        broker_ca=ca,
-        broker_cert=cert,
-        broker_key=key,
+@dataclass(frozen=True)
+class AccessOptions:
+    broker_username: Annotated[str | None, typer.Option(metavar="NAME", help="For the broker.")] = (
+        None
     )
-    return broker_at(url, access)
+    broker_password_file: Annotated[Path | None, _file("Or set MOTEWATCH_BROKER_PASSWORD.")] = None
+    broker_ca: Annotated[Path | None, _file("Who signed the broker's certificate.")] = None
+    broker_cert: Annotated[Path | None, _file("A client certificate.")] = None
+    broker_key: Annotated[Path | None, _file("That certificate's key.")] = None
+
+    def broker_at(self, url: str) -> Broker:
+        """What is not given comes from the MOTEWATCH_BROKER_* variables."""
+        return broker_at(url, BrokerAccess.load(**asdict(self)))

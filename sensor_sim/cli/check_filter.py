@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from controller.cli import options
+from controller.cli.policy import PolicyOptions, planned
 from controller.cli.shell import progress, report
 from controller.errors import InputError
 from controller.sites.site import load_site
@@ -14,6 +15,7 @@ from sensor_sim.filter_checks import beside_exact_filter, steps_to_find
 
 def check_filter(
     site: options.SiteName,
+    *,
     jump: Annotated[
         float | None,
         options.amount_option("Move the object this many metres at a stroke, and time the search."),
@@ -22,11 +24,7 @@ def check_filter(
         float | None,
         options.amount_option("Compare the particles with an exact filter on cells of this size."),
     ] = None,
-    policy: options.Policy = None,
-    costs: options.Costs = None,
-    price: options.Price = None,
-    budget: options.Budget = None,
-    period: options.Period = None,
+    policy: PolicyOptions,
     runs: options.Runs = 200,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
@@ -40,8 +38,8 @@ def check_filter(
     """
     if jump is None and grid is None:
         raise InputError("Say what to check: --jump METRES, --grid METRES, or both.")
-    setup = options.with_policy(load_site(site), policy, costs, price, budget, period).setup
-    plan = options.planned(setup, seed)
+    setup = policy.applied_to(load_site(site)).setup
+    plan = planned(setup, seed)
     result: dict[str, Any] = {}
     with progress(f"Simulating {runs} visits"):
         if grid is not None:

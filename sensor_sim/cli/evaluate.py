@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import options
+from controller.cli.policy import PolicyOptions, planned
 from controller.cli.shell import progress, report
 from controller.sites.site import load_site
 from controller.tracking.episodes import ENDLESS_RUN
@@ -14,11 +15,7 @@ from sensor_sim import evaluation
 
 def evaluate(
     site: options.SiteName,
-    policy: options.Policy = None,
-    costs: options.Costs = None,
-    price: options.Price = None,
-    budget: options.Budget = None,
-    period: options.Period = None,
+    policy: PolicyOptions,
     runs: options.Runs = 100,
     steps: Annotated[
         int | None,
@@ -39,9 +36,9 @@ def evaluate(
       motewatch-sim evaluate network-b --policy qmdp --costs greedy --price 0.03 --runs 1500
       motewatch-sim evaluate warehouse --policy duty --budget 6
     """
-    loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
+    loaded = policy.applied_to(load_site(site))
     setup = loaded.setup if limit_sleep else loaded.offline_setup
-    plan = options.planned(setup, seed)
+    plan = planned(setup, seed)
     with progress(f"Simulating {runs} visits"):
         result = evaluation.evaluate(setup, plan, runs, seed, steps)
     report(asdict(result), as_json)

@@ -11,7 +11,8 @@ from controller.cli.shell import errors, report, stop_on_signal
 from controller.errors import InputError
 from controller.mqtt.link import Broker
 from controller.sites.site import Site, load_site
-from sensor_sim.cli import access, harm
+from sensor_sim.cli.access import AccessOptions
+from sensor_sim.cli.harm import HarmOptions
 from sensor_sim.drive import drive
 from sensor_sim.fleet import Fleet, Glimpse
 from sensor_sim.harm import HARMLESS, Harm
@@ -22,25 +23,17 @@ Duration = Annotated[float | None, options.duration_option("Stop after this long
 
 def fleet(
     site: options.SiteName,
+    *,
     broker: Annotated[str, typer.Option(metavar="URL", help="The controller's broker.")] = (
         "mqtt://127.0.0.1:1883"
     ),
     duration: Duration = None,
     step: options.Step = None,
-    drift: harm.Drift = None,
-    delay: harm.Delay = None,
-    loss: harm.Loss = None,
-    duplicates: harm.Duplicates = None,
-    restarts: harm.Restarts = None,
-    dead: harm.Dead = 0,
+    harm: HarmOptions,
     reconnect: Annotated[
         bool, typer.Option("--reconnect", help="Each mote opens a new connection on every wake.")
     ] = False,
-    broker_username: access.Username = None,
-    broker_password_file: access.PasswordFile = None,
-    broker_ca: access.Authority = None,
-    broker_cert: access.Certificate = None,
-    broker_key: access.Key = None,
+    access: AccessOptions,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -53,10 +46,7 @@ def fleet(
     """
     loaded = load_site(site).at_pace(step)
     world = SimulatedWorld(loaded.setup, np.random.default_rng(seed))
-    faults = harm.harm_for(loaded, drift, delay, loss, duplicates, restarts, dead)
-    where = access.broker_from(
-        broker, broker_username, broker_password_file, broker_ca, broker_cert, broker_key
-    )
+    faults, where = harm.for_site(loaded), access.broker_at(broker)
     play_live(loaded, world, where, duration, as_json, faults, reconnect, seed)
 
 

@@ -1,6 +1,7 @@
 """The options that make simulated motes misbehave."""
 
 import math
+from dataclasses import asdict, dataclass
 from typing import Annotated
 
 import typer
@@ -25,25 +26,22 @@ def _share_option(meaning: str) -> typer.models.OptionInfo:
     return typer.Option(parser=_share, metavar="SHARE", help=meaning)
 
 
-Drift = Annotated[float | None, _share_option("Clocks are off by up to this, such as 10%.")]
-Delay = Annotated[float | None, options.duration_option("Motes take up to this long to connect.")]
-Loss = Annotated[float | None, _share_option("Readings lost, and replies lost.")]
-Duplicates = Annotated[float | None, _share_option("Readings that arrive twice.")]
-Restarts = Annotated[float | None, _share_option("Sleeps cut short by a loss of power.")]
-Dead = Annotated[
-    int, typer.Option(min=0, metavar="N", help="Motes that die in the first 100 steps.")
-]
+@dataclass(frozen=True)
+class HarmOptions:
+    drift: Annotated[float | None, _share_option("Clocks are off by up to this, such as 10%.")] = (
+        None
+    )
+    delay: Annotated[
+        float | None, options.duration_option("Motes take up to this long to connect.")
+    ] = None
+    loss: Annotated[float | None, _share_option("Readings lost, and replies lost.")] = None
+    duplicates: Annotated[float | None, _share_option("Readings that arrive twice.")] = None
+    restarts: Annotated[float | None, _share_option("Sleeps cut short by a loss of power.")] = None
+    dead: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Motes that die in the first 100 steps.")
+    ] = 0
 
-
-def harm_for(
-    site: Site,
-    drift: float | None,
-    delay: float | None,
-    loss: float | None,
-    duplicates: float | None,
-    restarts: float | None,
-    dead: int,
-) -> Harm:
-    if dead > len(site.setup.motes):
-        raise InputError(f"--dead: '{site.id}' has only {len(site.setup.motes)} motes.")
-    return Harm(drift or 0, delay or 0, loss or 0, duplicates or 0, restarts or 0, dead)
+    def for_site(self, site: Site) -> Harm:
+        if self.dead > len(site.setup.motes):
+            raise InputError(f"--dead: '{site.id}' has only {len(site.setup.motes)} motes.")
+        return Harm(**{name: value or 0 for name, value in asdict(self).items()})

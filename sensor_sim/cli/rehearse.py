@@ -6,11 +6,12 @@ import numpy as np
 import typer
 
 from controller.cli import options
+from controller.cli.policy import PolicyOptions, planned
 from controller.cli.shell import progress, report
 from controller.errors import InputError
 from controller.sites.site import Site, load_site
 from controller.tracking.planning import TRAINING_ROUNDS
-from sensor_sim.cli import harm
+from sensor_sim.cli.harm import HarmOptions
 from sensor_sim.rehearsal import Rehearsal
 from sensor_sim.world import SimulatedWorld
 
@@ -19,11 +20,8 @@ _USUAL_STEPS = 2000
 
 def rehearse(
     site: options.SiteName,
-    policy: options.Policy = None,
-    costs: options.Costs = None,
-    price: options.Price = None,
-    budget: options.Budget = None,
-    period: options.Period = None,
+    *,
+    policy: PolicyOptions,
     learning_rounds: options.LearningRounds = TRAINING_ROUNDS,
     duration: Annotated[
         float | None, options.duration_option(f"Time to simulate; else {_USUAL_STEPS} steps.")
@@ -38,12 +36,7 @@ def rehearse(
     stay: Annotated[
         float | None, options.duration_option("Take each object away after this long on the site.")
     ] = None,
-    drift: harm.Drift = None,
-    delay: harm.Delay = None,
-    loss: harm.Loss = None,
-    duplicates: harm.Duplicates = None,
-    restarts: harm.Restarts = None,
-    dead: harm.Dead = 0,
+    harm: HarmOptions,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -55,11 +48,11 @@ def rehearse(
       motewatch-sim rehearse warehouse --drift 10% --loss 5% --duplicates 2% --dead 3
       motewatch-sim rehearse guess.yaml --truth real.yaml --warm-up 1h
     """
-    loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
-    faults = harm.harm_for(loaded, drift, delay, loss, duplicates, restarts, dead)
+    loaded = policy.applied_to(load_site(site))
+    faults = harm.for_site(loaded)
     real = _like(loaded, truth) if truth else loaded
     world = SimulatedWorld(real.setup, np.random.default_rng(seed), stay)
-    plan = options.planned(loaded.setup, seed, learning_rounds)
+    plan = planned(loaded.setup, seed, learning_rounds)
     rehearsal = Rehearsal(loaded, plan, world, faults, seed)
     if warm_up:
         _run(rehearsal, warm_up, "Warming up")

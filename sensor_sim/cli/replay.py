@@ -7,14 +7,15 @@ import typer
 
 from controller.cli import options
 from controller.cli.pictures import check_picture, save_picture
-from controller.cli.shell import errors, progress, report
+from controller.cli.policy import PolicyOptions, warn_if_missed
+from controller.cli.shell import progress, report
 from controller.cli.walks import Recordings, read_walks, tell
 from controller.errors import InputError
 from controller.policies.plans import WITH_SLEEP_COSTS, Choice
 from controller.sites.site import load_site
 from controller.tracking.planning import make_plan
 from controller.tracking.replay import replay_on_budget, rough_plan
-from sensor_sim.cli import access
+from sensor_sim.cli.access import AccessOptions
 from sensor_sim.cli.fleet import play_live
 from sensor_sim.replay import summarise
 from sensor_sim.world import RecordedWorld
@@ -23,11 +24,8 @@ from sensor_sim.world import RecordedWorld
 def replay(
     site: options.SiteName,
     recordings: Recordings,
-    policy: options.Policy = None,
-    costs: options.Costs = None,
-    price: options.Price = None,
-    budget: options.Budget = None,
-    period: options.Period = None,
+    *,
+    policy: PolicyOptions,
     columns: options.Columns = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw each track against the truth.")
@@ -36,11 +34,7 @@ def replay(
         str | None,
         typer.Option(metavar="URL", help="Play the recordings as motes, to a running controller."),
     ] = None,
-    broker_username: access.Username = None,
-    broker_password_file: access.PasswordFile = None,
-    broker_ca: access.Authority = None,
-    broker_cert: access.Certificate = None,
-    broker_key: access.Key = None,
+    access: AccessOptions,
     step: Annotated[
         float | None, options.duration_option("With --broker: the controller's --step, if any.")
     ] = None,
@@ -55,20 +49,19 @@ def replay(
       motewatch-sim replay site.yaml --policy duty --period 4 --plot track.png walk1.csv
       motewatch-sim replay site.yaml --broker mqtt://127.0.0.1:1883 walk1.csv
     """
-    loaded = options.with_policy(load_site(site), policy, costs, price, budget, period)
+    loaded = policy.applied_to(load_site(site))
     setup = loaded.setup
     if plot:
         check_picture(plot)
     walks = read_walks(setup, recordings, columns)
     if broker:
-        if policy or costs or price or budget or period:
+        if policy != PolicyOptions():
             raise InputError("With --broker the controller chooses the policy: give it to `serve`.")
         if plot:
             raise InputError("--plot is for offline replays. With --broker, watch the dashboard.")
-        where = access.broker_from(
-            broker, broker_username, broker_password_file, broker_ca, broker_cert, broker_key
+        play_live(
+            loaded.at_pace(step), RecordedWorld(walks), access.broker_at(broker), None, as_json
         )
-        play_live(loaded.at_pace(step), RecordedWorld(walks), where, None, as_json)
         return
     if step:
         raise InputError("--step goes with --broker. Offline, the site file's step applies.")
@@ -91,9 +84,5 @@ def replay(
 def _explain(choice: Choice, result: dict[str, Any]) -> None:
     if result["mean_error"] is None:
         tell(["The recordings hold no true positions, so the error is not known."])
-    budget = None if choice.kind in ("awake", "asleep") else choice.budget
-    if budget and abs(result["awake"] - budget) > 0.05 * budget:
-        errors.print(
-            f"Warning: on these recordings a budget of {budget:.3g} awake motes per step cannot be "
-            f"met with {choice.kind}. The nearest it comes is {result['awake']:.3g}."
-        )
+    if choice.budget and choice.kind not in ("awake", "asleep"):
+        warn_if_missed(choice.budget, result["awake"], f"{choice.kind} on these recordings")

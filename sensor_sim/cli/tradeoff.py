@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 import typer
@@ -20,6 +20,7 @@ from controller.model.cost import Hamming
 from controller.model.motion import Chain
 from controller.policies.bounds import BOUNDS, why_not
 from controller.policies.plans import POLICIES, TIMERS, WITH_SLEEP_COSTS, check_fits
+from controller.sites.schema.policy import CostsKind
 from controller.sites.schema.section import suggest
 from controller.sites.site import load_site
 from controller.tracking.planning import TRAINING_ROUNDS
@@ -30,7 +31,7 @@ from sensor_sim.tradeoff.table import rows_of, write_csv
 from sensor_sim.tradeoff.trials import Recordings, Simulation, Trial
 from sensor_sim.tradeoff.workers import usable_cores, workers
 
-_COSTS = ("asleep", "greedy", "learning")
+_COSTS = get_args(CostsKind)
 _SMALL = 2000
 """Cells × motes. Learning takes seconds for each point of a site this small, and minutes beyond."""
 

@@ -9,7 +9,7 @@ import time
 import httpx
 import pytest
 
-from controller.cli.options import with_policy
+from controller.cli.policy import PolicyOptions
 from controller.live import recorder, runner
 from controller.mqtt import link
 from controller.service import running
@@ -133,7 +133,7 @@ def test_a_start_without_the_saved_state_opens_a_new_track(served, cause, tmp_pa
 
 
 def test_what_was_learnt_outlives_a_restart_even_without_the_state_folder(served, tmp_path):
-    learning = with_policy(site_with(), None, None, None, 0.5, None).at_pace(0.02)
+    learning = PolicyOptions(budget=0.5).applied_to(site_with()).at_pace(0.02)
     with served(learning) as first:
         planned = first.runner.status().tracking.plan.price
         first.report("a", 2)

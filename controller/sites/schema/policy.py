@@ -11,6 +11,8 @@ from controller.sites.schema.section import Duration, Positive, Section, SitePro
 from controller.tracking.energy import Battery
 from controller.tracking.setup import Visits
 
+CostsKind = Literal["asleep", "greedy", "learning"]
+
 
 def known_policy(name: Any) -> str:
     if str(name).lower() not in POLICIES:
@@ -20,7 +22,7 @@ def known_policy(name: Any) -> str:
 
 class PolicySection(Section):
     kind: Annotated[str, BeforeValidator(known_policy)] = "adaptive"
-    costs: Literal["asleep", "greedy", "learning"] = "greedy"
+    costs: CostsKind = "greedy"
     price: Positive | None = None
     budget: Positive | None = None
     battery_life: Duration | None = None
