@@ -1,6 +1,5 @@
 """`motewatch calibrate`"""
 
-import itertools
 import re
 import shlex
 from collections.abc import Sequence
@@ -11,9 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli import options
-from controller.cli.pictures import check_picture, save_picture
-from controller.cli.shell import progress, report
-from controller.cli.walks import Recordings, check_output, read_recordings, tell
+from controller.cli.outputs import check_output, check_picture, save_picture, save_with_backup
+from controller.cli.shell import progress, report, tell
+from controller.cli.walks import Recordings, read_recordings
 from controller.errors import InputError
 from controller.sites import calibration as fitting
 from controller.sites.calibration.contest import Contest, hold_contest, usual_budget
@@ -74,7 +73,7 @@ def calibrate(
     tell(_advice(qualities))
     with progress("Choosing a policy") as stage:
         contest = hold_contest(calibration, budget or usual_budget(len(qualities)), seed, stage)
-    _write(out, calibration.text(contest.policy_section()))
+    save_with_backup(calibration.text(contest.policy_section()), out)
     with progress("Plotting"):
         # Matplotlib takes long to load, and the other commands do without it.
         from controller.sites.calibration.plot import plot_calibration
@@ -98,18 +97,6 @@ def _advice(qualities: Sequence[Quality]) -> list[str]:
         for verdict, advice in ADVICE.items()
         if (motes := [quality.mote for quality in qualities if quality.verdict == verdict])
     ]
-
-
-def _write(out: Path, text: str) -> None:
-    """An earlier file may have been edited, so it is kept beside the new one."""
-    try:
-        if out.is_file() and out.read_bytes() not in (b"", text.encode()):
-            names = (out.with_name(f"{out.name}.{number}.bak") for number in itertools.count(1))
-            kept = out.rename(next(name for name in names if not name.exists()))
-            tell([f"The earlier {out} is now {kept}."])
-        out.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written ({error.strerror}).") from error
 
 
 def _as_json(

@@ -1,10 +1,10 @@
-"""How both commands behave in a terminal: errors, results, progress and signals."""
+"""How both commands behave in a terminal: errors, notes, results, progress and signals."""
 
 import json
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Annotated, Any
@@ -59,6 +59,11 @@ def report(result: Mapping[str, Any], as_json: bool) -> None:
     for key, value in result.items():
         text = f"{value:.4g}" if isinstance(value, float) else "-" if value is None else value
         print(f"{key.replace('_', ' '):<{width}}  {text}")
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        errors.print(f"Note: {note}")
 
 
 @contextmanager

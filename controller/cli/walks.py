@@ -1,13 +1,12 @@
 """What the commands that take recordings share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from controller.cli.shell import errors, progress
-from controller.errors import InputError
+from controller.cli.shell import progress, tell
 from controller.sites.recordings import Recording, Steps, read_recording
 from controller.tracking.setup import Setup
 
@@ -36,17 +35,3 @@ def read_walks(setup: Setup, paths: Sequence[Path], columns: str | None) -> list
     ]
     tell(note for walk in walks for note in walk.notes)
     return walks
-
-
-def tell(notes: Iterable[str]) -> None:
-    for note in notes:
-        errors.print(f"Note: {note}")
-
-
-def check_output(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuse before the work, not after it."""
-    if path.is_dir() or not path.parent.is_dir():
-        cause = "it is a folder" if path.is_dir() else "its folder does not exist"
-        raise InputError(f"{path}: cannot be written: {cause}. Choose another name.")
-    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path}: is one of the files to read. Choose another name.")

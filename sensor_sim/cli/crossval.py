@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from controller.cli import options
-from controller.cli.shell import errors, progress, report
+from controller.cli.shell import errors, progress, report, tell
 from controller.errors import InputError
 from controller.sites.recordings import read_motes, read_recording
 from controller.sites.site import load_site
@@ -67,8 +67,7 @@ def crossval(
         choice = replace(setup.choice, kind=policy, costs=costs or setup.choice.costs, period=None)
         budgets = sorted(set(budget or [share * len(setup.motes) for share in _SHARES_AWAKE]))
         verdict = Contest(folds, repeats, seed, stage).judge(choice, budgets)
-    for note in (note for fold in folds for note in fold.walk.notes):
-        errors.print(f"Note: {note}")
+    tell(note for fold in folds for note in fold.walk.notes)
     for row in verdict.budgets:
         if row.awake != row.budget:
             errors.print(

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli import options
-from controller.cli.pictures import check_picture, save_picture
+from controller.cli.outputs import check_picture, save_picture
 from controller.cli.policy import PolicyOptions, warn_if_missed
-from controller.cli.shell import progress, report
-from controller.cli.walks import Recordings, read_walks, tell
+from controller.cli.shell import progress, report, tell
+from controller.cli.walks import Recordings, read_walks
 from controller.errors import InputError
 from controller.policies.plans import WITH_SLEEP_COSTS, Choice
 from controller.sites.site import load_site

@@ -12,9 +12,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from controller.cli import options
 from controller.cli.bound import explained
-from controller.cli.pictures import save_picture
+from controller.cli.outputs import check_output, save_picture
 from controller.cli.shell import errors, report
-from controller.cli.walks import check_output, read_walks
+from controller.cli.walks import read_walks
 from controller.errors import InputError
 from controller.model.cost import Hamming
 from controller.model.motion import Chain
