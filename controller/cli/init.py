@@ -1,5 +1,6 @@
 """`motewatch init`"""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -36,4 +37,4 @@ def init(
         raise InputError(
             f"{out}: cannot be written ({error.strerror}). Choose another name with --out."
         ) from error
-    print(f"Wrote {out}. Edit it, then run: motewatch check {out}")
+    print(f"Wrote {out}. Edit it, then run: motewatch check {shlex.quote(str(out))}")

@@ -62,7 +62,7 @@ def planned(setup: Setup, seed: int = 0, rounds: int = TRAINING_ROUNDS) -> Plan:
     with progress("Planning") as stage:
         plan = make_plan(setup, seed, stage, rounds)
     budget = setup.choice.budget
-    if budget is not None and (plan.kind not in TIMERS or budget > len(setup.motes)):
+    if budget is not None and (plan.kind not in TIMERS or budget > setup.commanded.sum()):
         warn_if_missed(budget, awake_under(setup, plan, seed), plan.kind)
     return plan
 

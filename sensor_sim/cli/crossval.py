@@ -90,6 +90,7 @@ def _folds(
 ) -> list[Fold]:
     if motes and not site:
         listed = read_motes(motes)
+        tell(listed.notes)
         recordings = [read_recording(path, listed.ids, columns) for path in paths]
         return left_out_in_turn(listed, recordings, step or 1.0, stage)
     if motes or not site:

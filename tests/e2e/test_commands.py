@@ -1,6 +1,7 @@
 """The offline commands, as a newcomer meets them."""
 
 import re
+import shlex
 
 import httpx
 import pytest
@@ -29,6 +30,11 @@ def test_init_never_overwrites(tmp_path):
     assert (tmp_path / "site.yaml").read_text() == "mine"
 
 
+def test_the_next_command_that_init_gives_can_be_pasted(tmp_path):
+    said = run("motewatch", "init", "network-b", "--out", "my site.yaml", cwd=tmp_path).stdout
+    assert shlex.split(said.partition("run: ")[2]) == ["motewatch", "check", "my site.yaml"]
+
+
 def test_check_shows_the_places_that_no_mote_covers(tmp_path):
     site = write_site(tmp_path, sensing={"kind": "binary", "range": 1})
     assert run("motewatch", "check", site).stdout.splitlines()[-1] == "11111.111"
@@ -41,9 +47,11 @@ def test_evaluate_prints_costs_that_add_up_and_repeat_with_the_seed():
     assert result == run_json("motewatch-sim", *arguments)
 
 
-def test_a_budget_beyond_the_policys_reach_gets_a_warning():
-    result = run("motewatch-sim", "evaluate", "network-b", "--policy", "duty", "--budget", "12")
-    assert "cannot be met with duty. The nearest it comes is 10." in result.stderr
+def test_a_budget_beyond_the_motes_that_take_commands_gets_a_warning(tmp_path):
+    stock = {"id": "b", "at": [7], "topic": "tele/b"}
+    site = write_site(tmp_path, motes=[{"id": "a", "at": [1]}, stock])
+    result = run("motewatch-sim", "evaluate", site, "--policy", "duty", "--budget", 2, "--runs", 1)
+    assert "cannot be met with duty. The nearest it comes is 1." in result.stderr
 
 
 @pytest.mark.parametrize(
