@@ -8,6 +8,7 @@ import pytest
 from controller.errors import InputError
 from controller.sites.durations import parse_duration
 from controller.sites.site import PRESETS, load_site, parse_site
+from tests.support.sites import site_with
 
 HALL = """\
 id: hall
@@ -81,6 +82,7 @@ def test_a_legacy_code_page_is_not_guessed(tmp_path):
         ("noise: 4", "noise: 4,5", "should be a valid number, not '4,5'. Write decimals with"),
         ("noise: 4", "noise: nan", "line 8, sensing.noise: should be a finite number"),
         ("noise: 4", "noise: 4\n  noise: 5", "line 9, sensing.noise: is given twice"),
+        ("noise: 4", "correction: {x: [8, 0], db: [[0, 1]]}", "correction.x: must go from the"),
         ("  x: [0, 8]\n", "", "line 2, space.x: is missing."),
         ("x: [0, 8]", "x: [8, 0]", "line 4, space.x: must go from the lower"),
         ("x: [0, 8]", "x: [0, 9000000]", "over the limit"),
@@ -100,6 +102,11 @@ def test_a_fault_is_reported_once_with_its_line_and_key(old, new, message):
         parse(HALL.replace(old, new))
     assert message in str(raised.value)
     assert "\n" not in str(raised.value)
+
+
+def test_a_battery_life_for_stock_motes_alone_is_not_blamed_on_the_battery():
+    with pytest.raises(InputError, match="battery_life: has no effect: every mote has stock"):
+        site_with(motes=[{"id": "a", "at": [1], "topic": "tele/a"}], policy={"battery_life": "1d"})
 
 
 def test_qmdp_on_a_continuum_suggests_a_grid():

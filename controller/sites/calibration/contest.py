@@ -69,15 +69,16 @@ def usual_budget(mote_count: int) -> float:
 def hold_contest(
     calibration: Calibration, budget: float, seed: int = 0, progress: Progress = lambda stage: None
 ) -> Contest:
-    model = calibration.site.setup.model
+    site = calibration.site
+    model = site.setup.model
     size = len(model.space.points) * model.mote_count
     walks = _excerpts(_as_if_unseen(calibration), int(np.clip(_WORK // size, *_STEPS)))
     price = _PRICE_PER_VARIANCE * calibration.layout.sigma**2
 
     def enter(policy: str) -> Entry:
         progress(f"replaying the walks with {policy}")
-        choice = replace(calibration.site.setup.choice, kind=policy, price=price, budget=budget)
-        setup = replace(calibration.site.setup, choice=choice)
+        choice = replace(site.setup.choice, kind=policy, price=price, budget=budget)
+        setup = site.with_choice(choice).setup
         tracks = replay_on_budget(setup, rough_plan(setup, seed), walks, seed, _TOLERANCE)
         errors = np.concatenate([track.errors for track in tracks])
         return Entry(policy, mean_awake(tracks), float(np.nanmean(errors)))

@@ -30,6 +30,8 @@ _LEAST_HEARD = 30
 _LEAST_GAIN = 0.02
 _LEAST_EVIDENCE = 10.0
 """Twice the log-likelihood that maps must gain. On a short walk, 2% comes by luck."""
+_DAMPING = 25
+"""dB² added to both sums of squares, so that a few readings cannot rescale the noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,9 @@ class MapTrial:
         optimism = (features * (whole - without[self._folds])).sum(axis=1)
         seen = self._weights @ self._residuals**2
         unseen = self._errors[smoothing].sum()
-        fit = replace(self._fit, noise=self._fit.noise * np.sqrt((unseen + 25) / (seen + 25)))
+        fit = replace(
+            self._fit, noise=self._fit.noise * np.sqrt((unseen + _DAMPING) / (seen + _DAMPING))
+        )
         if smoothing is None or self._lattice is None:
             return Mapped(fit, None, gain, optimism)
         fit = replace(fit, power=fit.power + whole[0], exponent=fit.exponent + whole[1])

@@ -115,16 +115,14 @@ def _maximise(
         wild_share = (near.wild.sum() + _PRIOR_READINGS * prior.outliers) / (
             len(values) + _PRIOR_READINGS
         )
-        before, fit = (
-            fit,
-            PathLoss(
-                power=power,
-                exponent=exponent,
-                noise=_noise(fit, near, losses, values, prior),
-                floor=fit.floor,
-                silence=_silence(near, prior, (~np.isnan(values)).sum() - near.wild.sum()),
-                outliers=float(np.clip(wild_share, _LEAST_SHARE, 0.3)),
-            ),
+        before = fit
+        fit = PathLoss(
+            power=power,
+            exponent=exponent,
+            noise=_noise(before, near, losses, values, prior),
+            floor=before.floor,
+            silence=_silence(near, prior, (~np.isnan(values)).sum() - near.wild.sum()),
+            outliers=float(np.clip(wild_share, _LEAST_SHARE, 0.3)),
         )
         if abs(fit.power - before.power) + abs(fit.noise - before.noise) < 1e-3:
             break

@@ -97,5 +97,5 @@ def _pooled(survey: Survey, motes: list[int], lifts: Floats) -> tuple[Floats, Fl
 def _usual_height(survey: Survey) -> float:
     """Of something carried. Readings say too little of it for a fit, and it matters as little."""
     heights = survey.motes.positions[:, 2]
-    from_the_floor = np.nanmin(heights) >= 0 and np.nanmin(heights) <= _HIGHEST_CEILING
+    from_the_floor = 0 <= np.nanmin(heights) <= _HIGHEST_CEILING
     return _CARRIED_AT if from_the_floor else float(np.nanmedian(heights))

@@ -13,7 +13,7 @@ from controller.model.space import Cells
 from controller.sites.recordings import MoteList, Recording, Steps
 from controller.sites.schema.sensing import BinarySection, RssiSection, build_sensing
 
-LEAST_STEPS = 10
+_LEAST_STEPS = 10
 _MOST_FOLDS = 10
 _BLOCKS = 4
 
@@ -97,10 +97,10 @@ def survey(motes: MoteList, recordings: Sequence[Recording], step: float) -> Sur
         height=None if np.isnan(heights).all() else round(float(np.nanmedian(heights)), 2),
         notes=tuple(notes),
     )
-    if (count := sum(_known(walk).sum() for walk in walks)) < LEAST_STEPS:
+    if (count := sum(_known(walk).sum() for walk in walks)) < _LEAST_STEPS:
         raise InputError(
             f"The walks have {count} step(s) of {step:g}s with a true position, and a fit needs "
-            f"at least {LEAST_STEPS}. Record a longer walk, or use a shorter --step."
+            f"at least {_LEAST_STEPS}. Record a longer walk, or use a shorter --step."
         )
     if not np.ptp(made.truth, axis=0).max() > 1e-6:
         raise InputError("The true position never changes. Record a walk that covers the site.")
@@ -178,7 +178,7 @@ def _which_are_binary(motes: MoteList, owners: Ints, values: Floats) -> Bools:
             f"The readings, {example}, are neither signal strengths in dBm, which are negative, "
             "nor a mix of 0 and 1. Check which column holds them."
         )
-    odd = (telling >= LEAST_STEPS) & (ones + decibels < telling / 5)
+    odd = (telling >= _LEAST_STEPS) & (ones + decibels < telling / 5)
     if odd.any():
         mote = int(odd.argmax())
         raise InputError(

@@ -20,6 +20,7 @@ from controller.sites.recordings.table import (
     single_columns,
 )
 from controller.sites.schema.motes import MOST_MOTES
+from controller.sites.schema.section import ID, NOT_AN_ID
 
 _NAMES = {
     "id": ("id", "mote", "mote_id", "sensor", "sensor_id", "receiver", "node", "mac", "name"),
@@ -73,8 +74,8 @@ def _checked_id(text: str, lines: dict[str, int]) -> str:
     mote = text.replace(":", "") if _MAC_ADDRESS.fullmatch(text) else text
     if is_mangled(mote):
         raise BadCell(f"the id {quoted(mote)} {MANGLED}")
-    if not re.fullmatch(r"[A-Za-z0-9_-]{1,24}", mote):
-        raise BadCell(f"{quoted(mote)} is not an id. Use 1 to 24 of A-Z, a-z, 0-9, _ and -.")
+    if not ID.fullmatch(mote):
+        raise BadCell(f"{quoted(mote)} {NOT_AN_ID}")
     if mote.lower() in ("total", "sum", "average"):
         raise BadCell(f"{quoted(mote)} sums up the table, and is no mote. Remove the line.")
     if mote in lines:

@@ -9,7 +9,7 @@ from controller.errors import InputError
 from controller.model.sensing import Sensing
 from controller.tracking.replay import Steps
 
-LONGEST_GAP = 120
+_LONGEST_GAP = 120
 """Steps. A longer pause in a recording is cut to this, by when nothing is left of the belief."""
 _LARGEST_TABLE = 100_000_000
 """Steps × motes"""
@@ -73,10 +73,10 @@ class Recording:
             turns += 0.5 - np.angle(beat) / (2 * np.pi)
         steps, index = np.unique(np.floor(turns), return_inverse=True)
         gaps = np.diff(steps) - 1
-        if (long := gaps > LONGEST_GAP).any():
+        if (long := gaps > _LONGEST_GAP).any():
             longest = in_words(gaps.max() * step)
-            notes.append(f"cut {long.sum()} pause(s) of up to {longest} to {LONGEST_GAP} steps.")
-        numbers = np.cumsum([0, *np.minimum(gaps, LONGEST_GAP) + 1]).astype(np.int64)
+            notes.append(f"cut {long.sum()} pause(s) of up to {longest} to {_LONGEST_GAP} steps.")
+        numbers = np.cumsum([0, *np.minimum(gaps, _LONGEST_GAP) + 1]).astype(np.int64)
         return numbers[index], int(numbers[-1]) + 1
 
     def _hold_states(self, values: Floats, index: Ints, binary: Bools) -> None:

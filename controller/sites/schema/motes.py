@@ -26,11 +26,14 @@ _LONGEST_TOPIC = 256
 class SleepLimits(Section):
     min: Duration | None = None
     max: Duration | None = None
-    """60 steps unless given."""
 
 
 class SleepSection(SleepLimits):
     unlimited_offline: bool = False
+
+    def limits(self, step: float) -> tuple[float, float]:
+        """The shortest and the longest sleep, in seconds."""
+        return self.min or 0.0, self.max or 60 * step
 
 
 class BatterySection(Section):
@@ -80,7 +83,7 @@ class MoteSection(Section):
 
     def build(self, sleep: SleepSection, battery: BatterySection, step: float, key: Key) -> Mote:
         """Its own `sleep` and `battery` keys add to the site's."""
-        shortest, longest = sleep.min or 0.0, sleep.max or 60 * step
+        shortest, longest = sleep.limits(step)
         if self.topic is not None:
             self._refuse(
                 key,
@@ -112,7 +115,7 @@ def build_motes(
     dimensions: int,
     battery: BatterySection,
 ) -> tuple[Mote, ...]:
-    _check_limits(sleep.min or 0.0, sleep.max or 60 * step, step, ("sleep",))
+    _check_limits(*sleep.limits(step), step, ("sleep",))
     ids: set[str] = set()
     feeds: dict[tuple[str, str | None], str] = {}
     for index, mote in enumerate(motes):

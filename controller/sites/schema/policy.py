@@ -39,6 +39,9 @@ class PolicySection(Section):
             raise SiteProblem(("policy", given[1]), problem)
         budget = self.budget
         if self.battery_life:
+            if not mote_count:
+                problem = "has no effect: every mote has stock firmware. Remove it."
+                raise SiteProblem(("policy", "battery_life"), problem)
             budget = mote_count * step * battery.wakes_per_second_for(self.battery_life)
             if budget <= 0:
                 days = battery.capacity / battery.asleep_power / 86400

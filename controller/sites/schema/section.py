@@ -1,6 +1,7 @@
 """What all sections of the site file share: strict keys, helpful errors, and field types."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -8,6 +9,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from controller.sites.document import Key
 from controller.sites.durations import parse_duration
+
+ID = re.compile(r"[A-Za-z0-9_-]{1,24}")
+"""Of a site or a mote. It is part of a topic, and a reply must stay under 128 bytes."""
+NOT_AN_ID = "is not an id. Use 1 to 24 of A-Z, a-z, 0-9, _ and -."
 
 
 class SiteProblem(ValueError):
@@ -75,10 +80,10 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _identifier(value: Any) -> Any:
+def _identifier(value: Any) -> str:
     text = str(value)
-    if not (0 < len(text) <= 24 and all(c.isascii() and (c.isalnum() or c in "_-") for c in text)):
-        raise ValueError(f"'{text}' is not an id. Use 1 to 24 of A-Z, a-z, 0-9, _ and -")
+    if not ID.fullmatch(text):
+        raise ValueError(f"'{text}' {NOT_AN_ID}")
     return text
 
 

@@ -19,6 +19,7 @@ from controller.sites.schema.section import (
     Span,
     by_kind,
 )
+from controller.sites.schema.shapes import bounds
 
 _Decibels = Annotated[float, Field(ge=-150, le=30)]
 
@@ -86,9 +87,7 @@ class CorrectionSection(Section):
 
     @model_validator(mode="after")
     def _check_lattice(self) -> Self:
-        for axis, span in (("x", self.x), ("y", self.y)):
-            if span and span[0] >= span[1]:
-                raise SiteProblem((axis,), "must go from the lower value to the higher.")
+        bounds(self.x, self.y, ())
         for index, row in enumerate(self.db):
             if len(row) < 2 or len(row) != len(self.db[0]):
                 raise SiteProblem(
@@ -99,7 +98,7 @@ class CorrectionSection(Section):
         return self
 
     def build(self) -> Lattice:
-        low, high = np.array([self.x, self.y] if self.y else [self.x]).T
+        low, high = bounds(self.x, self.y, ())
         return Lattice(low, high, np.array(self.db).T if self.y else np.array(self.db[0]))
 
 

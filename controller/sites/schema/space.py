@@ -51,12 +51,12 @@ class _BoxSection(Section):
 
     def start_places(self, space: Space) -> Floats | None:
         if self.start is not None:
-            return np.array([place_in(space, self.start, ("space", "start"))])
+            return np.array([_place_in(space, self.start, ("space", "start"))])
         return self.entrance_places(space) if self.entrances else None
 
     def entrance_places(self, space: Space) -> Floats:
         places = [
-            place_in(space, entrance, ("space", "entrances", index))
+            _place_in(space, entrance, ("space", "entrances", index))
             for index, entrance in enumerate(self.entrances)
         ]
         return np.array(places).reshape(-1, space.dimensions)
@@ -129,7 +129,7 @@ SpaceSection = Annotated[
 ]
 
 
-def place_in(space: Space, coordinates: list[float], key: Key) -> Floats:
+def _place_in(space: Space, coordinates: list[float], key: Key) -> Floats:
     place = np.array(coordinates)
     if len(place) != space.dimensions:
         raise SiteProblem(key, f"must have {space.dimensions} coordinate(s), as the space does.")
