@@ -1,7 +1,6 @@
 """The two commands, run as a user runs them."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -11,6 +10,7 @@ import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
 from controller.settings import Settings
+from tests.support.installs import clean_environment
 from tests.support.tools import free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -18,10 +18,9 @@ _MODULES = {"motewatch": "controller.cli", "motewatch-sim": "sensor_sim.cli"}
 
 
 def start(program, *arguments, env=None, **options):
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith("MOTEWATCH_")}
     return subprocess.Popen(
         [sys.executable, "-m", _MODULES[program], *map(str, arguments)],
-        env=inherited | {"PYTHONPATH": str(ROOT)} | (env or {}),
+        env=clean_environment(PYTHONPATH=str(ROOT)) | (env or {}),
         text=True,
         **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options,
     )
@@ -87,11 +86,7 @@ class Controller:
         return self._log.read_text()
 
     def is_ready(self):
-        assert self.process.poll() is None, self.log
-        try:
-            return self.http.get("/readyz").status_code == 200
-        except httpx.TransportError:
-            return False
+        return self.unready() == set()
 
     def unready(self):
         """The parts that /readyz says are not ready; None until it answers."""

@@ -1,10 +1,16 @@
-"""Sites with walls and with rooms, and a test for crossing a wall that shares no code with them."""
+"""Sites with walls and with rooms."""
 
 import pytest
 
 from controller.errors import InputError
 from tests.support.sites import site_with
 
+YARD = {
+    "space": {"kind": "grid", "x": [0.5, 7.5], "y": [0.5, 5.5]},
+    "motion": {"kind": "gaussian", "sigma": 1},
+    "motes": [{"id": "a", "at": [1, 1]}, {"id": "b", "at": [7, 5]}],
+}
+"""A grid of 8 × 6 cells of 1 m, between the corners (0, 0) and (8, 6)."""
 FLAT = {
     "kind": "rooms",
     "rooms": [
@@ -18,13 +24,7 @@ FLAT = {
 
 
 def yard(space=None, **sections):
-    """A grid of 8 × 6 cells of 1 m, between the corners (0, 0) and (8, 6)."""
-    usual = {
-        "space": {"kind": "grid", "x": [0.5, 7.5], "y": [0.5, 5.5]} | (space or {}),
-        "motion": {"kind": "gaussian", "sigma": 1},
-        "motes": [{"id": "a", "at": [1, 1]}, {"id": "b", "at": [7, 5]}],
-    }
-    return site_with(**usual | sections).setup
+    return site_with(**YARD | {"space": YARD["space"] | (space or {})} | sections).setup
 
 
 def flat(space=None, **sections):
@@ -43,15 +43,3 @@ def refusal(build, *arguments, **sections):
     with pytest.raises(InputError, match=r"^site\.yaml, line \d+, ") as caught:
         build(*arguments, **sections)
     return str(caught.value)
-
-
-def meet(a, b, c, d):
-    """Whether the segments ab and cd share a point. It is exact for halves and quarters."""
-
-    def turn(p, q, r):
-        return (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
-
-    boxes_meet = all(
-        min(a[n], b[n]) <= max(c[n], d[n]) and min(c[n], d[n]) <= max(a[n], b[n]) for n in (0, 1)
-    )
-    return boxes_meet and turn(a, b, c) * turn(a, b, d) <= 0 and turn(c, d, a) * turn(c, d, b) <= 0

@@ -12,13 +12,9 @@ from controller.sites.schema.display import OriginSection
 from controller.sites.site import load_site
 from controller.web.geography import longitude_latitude
 from controller.web.responses.layout import Layout
+from tests.support.floors import YARD
 from tests.support.sites import write_site
 
-FLOOR = {
-    "space": {"kind": "grid", "x": [0.5, 7.5], "y": [0.5, 5.5]},
-    "motion": {"kind": "gaussian", "sigma": 1},
-    "motes": [{"id": "a", "at": [1, 1]}],
-}
 IN_LINE = {"top_left": [0, 0], "top_right": [1, 1], "bottom_left": [2, 2]}
 
 
@@ -32,7 +28,7 @@ def folder(tmp_path):
 
 @pytest.mark.parametrize("file", ["plans/floor.png", "plans\\floor.png", "bu\u0308ro.png"])
 def test_an_image_is_found_from_the_site_file_and_fills_the_site_unless_placed(folder, file):
-    site = load_site(write_site(folder, **FLOOR, display={"image": {"file": file}}))
+    site = load_site(write_site(folder, **YARD, display={"image": {"file": file}}))
 
     corners = {"top_left": [0, 6], "top_right": [8, 6], "bottom_left": [0, 0]}
     assert Layout.of(site).image.model_dump() == corners
@@ -67,7 +63,7 @@ def test_a_fault_in_the_section_is_named_with_its_line(folder, display, words):
         file.truncate(images.MOST_BYTES + 1)
 
     with pytest.raises(InputError, match=rf"line \d+, .*{words}"):
-        load_site(write_site(folder, **FLOOR, display=display))
+        load_site(write_site(folder, **YARD, display=display))
 
 
 def test_a_line_of_cells_takes_no_image(folder):
@@ -104,7 +100,7 @@ def test_the_manuals_example_loads(folder):
     example = YAML(typ="safe").load(manual.split("```yaml")[1].split("```")[0])
     (folder / "plans/floor.png").rename(folder / "plans/second-floor.png")
 
-    layout = Layout.of(load_site(write_site(folder, **FLOOR, **example)))
+    layout = Layout.of(load_site(write_site(folder, **YARD, **example)))
 
     assert layout.name == "Second floor"
     assert (layout.image.top_right, layout.origin.bearing) == ([40, 24], 75)

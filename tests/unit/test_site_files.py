@@ -137,7 +137,7 @@ def test_a_misspelt_preset_gets_the_nearest_name():
     ("text", "seconds"),
     [("500ms", 0.5), ("10s", 10), ("1.5 min", 90), ("2H", 7200), ("3d", 259200)],
 )
-def test_durations(text, seconds):
+def test_a_duration_is_read_in_its_unit(text, seconds):
     assert parse_duration(text) == seconds
 
 

@@ -10,7 +10,7 @@ from controller.model.floor import Floor
 from controller.model.motion import EXIT, move_targets
 from controller.model.reach import describe_unreachable
 from controller.model.space import Cells
-from tests.support.floors import meet, refusal, yard
+from tests.support.floors import refusal, yard
 
 ACROSS = [[4, 0], [4, 6]]
 RACK = {"x": [3, 5], "y": [2, 4]}
@@ -23,6 +23,14 @@ segments = st.lists(corners, min_size=2, max_size=2, unique=True)
 
 def turn(a, b, c):
     return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+
+
+def meet(a, b, c, d):
+    """Whether the segments ab and cd share a point. It is exact for halves and quarters."""
+    boxes_meet = all(
+        min(a[n], b[n]) <= max(c[n], d[n]) and min(c[n], d[n]) <= max(a[n], b[n]) for n in (0, 1)
+    )
+    return boxes_meet and turn(a, b, c) * turn(a, b, d) <= 0 and turn(c, d, a) * turn(c, d, b) <= 0
 
 
 triangles = st.tuples(corners, corners, corners).filter(lambda t: turn(*t) != 0)

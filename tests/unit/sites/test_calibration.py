@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.signal import lfilter
 
 from controller.errors import InputError
 from controller.sites.calibration import calibrate
@@ -11,6 +12,7 @@ from controller.sites.calibration.quality import judge
 from controller.sites.recordings import read_motes, read_recording
 from controller.tracking.planning import make_plan
 from controller.tracking.replay import replay
+from tests.support.office import COLUMNS
 from tests.support.walks import CORNERS, detections, distances, mote_list, recording, rssi, stroll
 
 LINE = [[2], [8], [14], [20]]
@@ -104,6 +106,15 @@ def test_noise_that_drifts_with_time_and_not_with_place_gets_no_map(rng, walks):
     drift = np.repeat(rng.normal(0, 3, (40, 5)), 15, axis=0)
     found = fitted(path, rssi(rng, distances(path), noise=1.5) + drift, walks=walks)
     assert not any(mote.correction for mote in found.sensing.motes)
+
+
+@pytest.mark.parametrize("carried", [0, 0.75])
+def test_persistence_is_that_of_the_noise_in_the_walks(rng, carried):
+    """Each error is `carried` times the last plus new noise, so its correlations sum to c/(1−c)."""
+    path = stroll(rng, 3000)
+    noise = lfilter([np.sqrt(1 - carried**2)], [1, -carried], rng.normal(0, 3, (3000, 5)), axis=0)
+    found = fitted(path, rssi(rng, distances(path), noise=0) + noise)
+    assert found.persistence == approx(carried / (1 - carried), rel=0.3, abs=0.3)
 
 
 def test_binary_motes_get_their_range_and_error_rates(rng):
@@ -202,7 +213,7 @@ def test_a_policy_cannot_win_by_overspending():
 def test_an_office_walk_that_the_fit_has_not_seen_is_tracked_within_the_target(office):
     motes = read_motes(office / "motes.csv")
     paths = sorted((office / "trk").iterdir())
-    walks = [read_recording(path, motes.ids, "time,mote,_,value,x,y") for path in paths]
+    walks = [read_recording(path, motes.ids, COLUMNS) for path in paths]
     errors = []
     # Three walks are left out at a time, which is harder than one and three times as quick.
     for unseen in (walks[first::3] for first in range(3)):
