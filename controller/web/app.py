@@ -15,6 +15,7 @@ from controller.web import history_routes, live_routes
 from controller.web.context import Context, Shared
 from controller.web.pages import add_pages
 from controller.web.responses import Shape, about, problems
+from controller.web.status_metrics import status_metrics
 
 _DESCRIPTION = """Where the object is and was, and what the motes spend to know it.
 
@@ -104,4 +105,5 @@ async def ready(context: Shared) -> Response:
 )
 def metrics(context: Shared) -> Response:
     """For Prometheus."""
-    return Response(generate_latest(context.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+    page = generate_latest(context.metrics.registry) + status_metrics(context.runners).encode()
+    return Response(page, media_type=CONTENT_TYPE_LATEST)

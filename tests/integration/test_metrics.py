@@ -4,10 +4,13 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
+from prometheus_client import generate_latest
 
 from controller.live.runner import Runner
 from controller.tracking.records import Notice, Outcome, Reading, Reply
 from controller.web.metrics import Metrics
+from controller.web.status_metrics import status_metrics
+from tests.support.commands import metric_in
 from tests.support.sites import site_with
 
 NOW = 1000.0
@@ -34,7 +37,8 @@ class Watched:
         self.observe, self.registry = metrics.listener("corridor"), metrics.registry
 
     def value(self, name, **labels):
-        return self.registry.get_sample_value(f"motewatch_{name}", {"site": "corridor", **labels})
+        page = generate_latest(self.registry).decode() + status_metrics({"corridor": self.runner})
+        return metric_in(page, f"motewatch_{name}", site="corridor", **labels)
 
     def of_motes(self, name):
         return [self.value(f"mote_{name}", mote=mote) for mote in "abc"]

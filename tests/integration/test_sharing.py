@@ -10,7 +10,7 @@ from controller.live import leases, runner, standby
 from controller.mqtt import roll_call
 from controller.service import running
 from tests.support.client import Client
-from tests.support.commands import settings_in
+from tests.support.commands import metric_in, settings_in
 from tests.support.outages import fallible
 from tests.support.sites import site_with
 from tests.support.tools import wait_for
@@ -52,8 +52,8 @@ class Member:
         return [(row["mote"], row["seq"]) for row in self.get("/readings").json()["items"]]
 
     def metric(self, name):
-        registry = self.service.metrics.registry
-        return registry.get_sample_value(f"motewatch_{name}", {"site": "corridor"})
+        page = httpx.get(f"{self.service.url}/metrics", timeout=20, trust_env=False).text
+        return metric_in(page, f"motewatch_{name}", site="corridor")
 
 
 @pytest.fixture

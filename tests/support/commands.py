@@ -115,14 +115,18 @@ class Controller:
         return items
 
     def metric(self, name, **labels):
-        """The sum of the samples with this name and these labels; None if there are none."""
-        values = [
-            sample.value
-            for family in text_string_to_metric_families(self.http.get("/metrics").text)
-            for sample in family.samples
-            if sample.name == name and labels.items() <= sample.labels.items()
-        ]
-        return sum(values) if values else None
+        return metric_in(self.http.get("/metrics").text, name, **labels)
+
+
+def metric_in(page, name, **labels):
+    """The sum of the samples with this name and these labels; None if there are none."""
+    values = [
+        sample.value
+        for family in text_string_to_metric_families(page)
+        for sample in family.samples
+        if sample.name == name and labels.items() <= sample.labels.items()
+    ]
+    return sum(values) if values else None
 
 
 def settings_in(folder, **settings):

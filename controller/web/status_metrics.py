@@ -1,0 +1,105 @@
+"""The metrics that are read off each site's status, in Prometheus's text format.
+
+There are eight for each mote, and replies wait while they are written. So they go straight to
+text, several times faster than through `prometheus_client`. Ids need no escaping in a label.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import get_args
+
+from prometheus_client.utils import floatToGoString
+
+from controller.live.runner import Runner
+from controller.tracking.motes import MoteState
+from controller.tracking.status import MoteStatus, Status
+
+_OF_SITE: list[tuple[str, str, Callable[[Status], float | None]]] = [
+    ("awake_motes", "Motes heard in the latest step.", lambda s: s.estimate.awake),
+    ("object_present", "1 while a track is open.", lambda s: s.estimate.track is not None),
+    ("searching", "1 while a lost object is searched for.", lambda s: s.estimate.searching),
+    ("expected_error_meters", "The belief's spread.", lambda s: s.estimate.uncertainty),
+    ("expected_cost", "The estimate's expected cost.", lambda s: s.estimate.expected_cost),
+    ("energy_price", "What one wake is taken to be worth.", lambda s: s.tracking.plan.price),
+    ("budget_met", "0 while no price holds the budget.", lambda s: s.tracking.budget_met),
+    ("steps_total", "Steps since a mote was first heard.", lambda s: s.energy.steps),
+    ("wakes_total", "Wakes of all motes.", lambda s: s.energy.wakes),
+    ("energy_joules_total", "Energy used by all motes.", lambda s: s.energy.joules),
+    ("all_awake_wakes_total", "Wakes if none slept.", lambda s: s.energy.all_awake_wakes),
+    ("all_awake_energy_joules_total", "Energy if none slept.", lambda s: s.energy.all_awake_joules),
+]
+_OF_MOTE: list[tuple[str, str, Callable[[MoteStatus], float | None]]] = [
+    ("mote_seen", "1 once the mote has reported.", lambda m: m.state != "never-seen"),
+    ("mote_overdue", "1 while it is past its promised wake.", lambda m: m.state == "overdue"),
+    ("mote_battery_volts", "The voltage that it last reported.", lambda m: m.volts),
+]
+_OF_SLEEPER: list[tuple[str, str, Callable[[MoteStatus], float | None]]] = [
+    ("mote_wakes_total", "The mote's wakes.", lambda m: m.wakes),
+    ("mote_battery_ratio", "The share of its battery that is left.", lambda m: m.battery_level),
+    ("mote_battery_life_seconds", "How long its battery will last.", lambda m: m.battery_life),
+    ("mote_lead_time_seconds", "From the end of a sleep to its reading.", lambda m: m.lead_time),
+]
+
+
+def status_metrics(runners: Mapping[str, Runner]) -> str:
+    statuses, learners = {}, set()
+    for site, runner in list(runners.items()):  # A copy, since sites come and go.
+        with suppress(TimeoutError):  # One that has stalled must not hide the others.
+            statuses[site] = runner.status()
+        if runner.site.setup.choice.learns:
+            learners.add(site)
+    return "".join([*_of_sites(statuses, learners), *_of_motes(statuses)])
+
+
+def _of_sites(statuses: Mapping[str, Status], learners: set[str]) -> Iterator[str]:
+    for name, meaning, read in _OF_SITE:
+        yield _family(name, meaning, ((f'site="{s}"', read(it)) for s, it in statuses.items()))
+    yield _family(
+        "learning_change_ratio",
+        "Relative change in the sleep costs between the last two solves.",
+        (
+            (f'site="{site}"', status.tracking.learning_change if site in learners else 0)
+            for site, status in statuses.items()
+        ),
+    )
+    yield _family(
+        "motes",
+        "Motes by state.",
+        (
+            (f'site="{site}",state="{state}"', sum(mote.state == state for mote in status.motes))
+            for site, status in statuses.items()
+            for state in get_args(MoteState)
+        ),
+    )
+
+
+def _of_motes(statuses: Mapping[str, Status]) -> Iterator[str]:
+    motes = {
+        f'mote="{mote.id}",site="{site}"': mote
+        for site, status in statuses.items()
+        for mote in status.motes
+    }
+    sleepers = {labels: mote for labels, mote in motes.items() if not mote.stock}
+    for table, those in ((_OF_MOTE, motes), (_OF_SLEEPER, sleepers)):
+        for name, meaning, read in table:
+            yield _family(name, meaning, ((labels, read(m)) for labels, m in those.items()))
+    yield _family(
+        "mote_disagreeing",
+        "1 while its readings keep disagreeing with its sensing model.",
+        (
+            (f'mote="{mote.id}",site="{site}"', mote.id in status.tracking.disagreeing)
+            for site, status in statuses.items()
+            for mote in status.motes
+        ),
+    )
+
+
+def _family(name: str, meaning: str, samples: Iterable[tuple[str, float | None]]) -> str:
+    """A counter if the name ends in `_total`, else a gauge. What is not known has no sample."""
+    name, kind = f"motewatch_{name}", "counter" if name.endswith("_total") else "gauge"
+    lines = [
+        f"{name}{{{labels}}} {floatToGoString(value)}\n"  # type: ignore[no-untyped-call]
+        for labels, value in samples
+        if value is not None
+    ]
+    return f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n{''.join(lines)}"
