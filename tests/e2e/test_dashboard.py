@@ -101,6 +101,9 @@ def test_the_demo_is_shown_live_and_played_back_and_names_stay_text(demo, page):
     expect(page.locator("#error")).to_have_text(re.compile(r"^\d\.\d\d m$"))
     expect(page.locator("#motes tr")).to_have_count(6)
     page.wait_for_selector("#map .trail path:nth-child(8)", state="attached")
+    overview = page.evaluate("fetch('api/v1/sites/yard/overview').then(r => r.json())")
+    lives = {mote["id"]: mote["battery_life"] for mote in overview["motes"] if mote["wakes"] > 1}
+    assert lives[overview["first_to_run_out"]] == min(lives.values())
 
     page.get_by_role("button", name="Play the track").press("Enter")
     expect(page.locator("#play")).to_be_focused()

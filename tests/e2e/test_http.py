@@ -93,6 +93,7 @@ def test_a_reading_shows_in_the_stream_and_on_every_live_route(service, tmp_path
     assert belief["points"] == [[x] for x in range(9)]
     assert belief["weights"][4] == pytest.approx(1)
     assert get("/corridor/overview")["belief"]["points"] == [[4]]
+    assert get("/corridor/overview")["first_to_run_out"] is None, "one wake gives no rate"
     assert not get("/yard/estimate")["present"]
 
     page = get("/corridor/motes", limit=2)

@@ -101,12 +101,13 @@ class Policy(Shape):
 
 
 class Overview(Shape):
-    """All that the dashboard shows of one moment."""
+    """The whole site at one moment."""
 
     time: Time
     estimate: Estimate
     belief: Belief
     motes: list[Mote]
+    first_to_run_out: str | None = about("The mote with the least `battery_life`, if known.", "a1")
     energy: Spending
     policy: Policy
     truth: Position | None = about("The true position, which only the demo knows.", [12.5, 6.5])
@@ -114,12 +115,13 @@ class Overview(Shape):
     @classmethod
     def of(cls, runner: Runner) -> Self:
         status, truth = runner.status(), runner.truth
-        plan = status.tracking.plan
+        plan, weakest = status.tracking.plan, status.first_to_run_out
         return cls(
             time=status.time,
             estimate=Estimate.model_validate(status.estimate),
             belief=Belief.of(status, runner.site.setup.model.space.points, likely_only=True),
             motes=[Mote.of(mote, status) for mote in status.motes],
+            first_to_run_out=weakest and weakest.id,
             energy=Spending.model_validate(status.energy),
             policy=Policy(kind=plan.kind, price=plan.price, budget_met=status.tracking.budget_met),
             truth=truth,
