@@ -37,7 +37,8 @@ class History:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """In another process it has connections of its own."""
-        return _opened, (self._database.url.render_as_string(hide_password=False),)
+        url = self._database.url  # As text, one with no user name loses its password.
+        return _opened, (url.render_as_string(hide_password=False), url.password)
 
     def tracks(self, site: str, window: Window) -> Page:
         """The tracks that overlap the window."""
@@ -132,8 +133,8 @@ class History:
 
 
 @lru_cache(1)
-def _opened(url: str) -> History:
-    return History(open_database(url))
+def _opened(url: str, password: str | None) -> History:
+    return History(open_database(url, password))
 
 
 def _from(start: float, window: Window) -> Window:

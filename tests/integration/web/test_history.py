@@ -4,10 +4,13 @@ import base64
 import csv
 import io
 import json
+import pickle
 import random
 
 import pytest
 
+from controller.storage.database import open_database
+from controller.storage.history import History
 from controller.storage.tables import tracks
 from tests.support.history import START, at, store, store_track
 
@@ -149,6 +152,13 @@ def test_csv_holds_the_whole_range_and_keeps_users_text_as_text(archive, databas
     assert [row["zone"] for row in rows[:8]] == expected
     readings = client.get("/readings", headers={"Accept": "text/csv, */*;q=0.1"})
     assert readings.text.splitlines()[1] == f"{at(0)},'-a,1,-71.5,,"
+
+
+@pytest.mark.parametrize("url", ["postgresql://me@db/history", "postgresql://db/history?user=me"])
+def test_the_process_that_writes_a_long_download_is_given_the_password(url):
+    database = open_database(url, "p@ss /word")
+    in_the_child = pickle.loads(pickle.dumps(History(database)))
+    assert in_the_child._database.url == database.url
 
 
 def test_geojson_places_each_point_on_earth(archive, database):
