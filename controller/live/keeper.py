@@ -115,12 +115,14 @@ class Keeper:
         with self._serve(self.site, None) as served:
             self._served, self.problem = served, None
             self.tried.set()
-            while served.outbox.provisional and not self._stopping.wait(LOOK_EVERY):
-                if self._must_start_again(served):
-                    break
-            else:
-                self._stopping.wait()
+            self._wait_until_over(served)
             self._served = None
+
+    def _wait_until_over(self, served: Served) -> None:
+        while served.outbox.provisional and not self._stopping.wait(LOOK_EVERY):
+            if self._must_start_again(served):
+                return
+        self._stopping.wait()
 
     def _must_start_again(self, served: Served) -> bool:
         """For a site that started without its database: `recover` adds the totals stored there."""

@@ -119,8 +119,8 @@ class SharingKeeper(Keeper):
             else:
                 leases.wanted.discard(site)
             if (owner := leases.owner(site)) not in (None, told):
-                _log.info("%s: standing by for %s.", site, told := owner)
-                self.problem = None
+                _log.info("%s: standing by for %s.", site, owner)
+                told, self.problem = owner, None
                 if self._planner.ident is None:
                     self._planner.start()
         return None
@@ -134,26 +134,27 @@ class SharingKeeper(Keeper):
 
     def _watch(self, lease: Lease, served: Served) -> str | None:
         """Returns why the site is given up, or None if it is time to stop."""
-        began = connected = sound = elapsed()
+        listening_since = last_connected = last_healthy = elapsed()
         settled = False
         while not self._stopping.wait(LOOK_EVERY):
             lease.attended = now = elapsed()
             if served.gateway.link.ready.is_set():
-                connected = now
+                last_connected = now
             else:
-                began = now
+                listening_since = now
             if served.runner.healthy:
-                sound = now
+                last_healthy = now
             if not lease.holds():
                 return "the lease was not renewed in time"
             if self._roll_call.hears_lone(self.site.id):
                 return "a lone controller answers it"
-            if now - connected > _WITHOUT_BROKER:
+            if now - last_connected > _WITHOUT_BROKER:
                 return "the broker is away"
-            if now - sound > _BROKEN_FOR:
+            if now - last_healthy > _BROKEN_FOR:
                 lease.end()  # Stopping a stalled engine takes a while.
                 return "its engine keeps failing or has stalled"
             self._leftovers.deliver()
-            if not settled and (settled := now - began > _SETTLES_AFTER):
+            if not settled and now - listening_since > _SETTLES_AFTER:
+                settled = True
                 served.outbox.save(SETTLED, lease.term.encode)
         return None

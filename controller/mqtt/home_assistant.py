@@ -48,8 +48,8 @@ class HomeAssistant:
         site: Site,
         broker: Broker,
         status: Callable[[], Status],
-        prefix: str = "homeassistant",
-        may_send: Callable[[], bool] = lambda: True,
+        prefix: str,
+        may_send: Callable[[], bool],
     ) -> None:
         self._may_send = may_send
         self._status = status

@@ -19,6 +19,7 @@ from sqlalchemy.exc import ArgumentError
 from controller.errors import InputError
 
 _EXAMPLES = "sqlite:///motewatch.db or postgresql://user@host/database"
+_BAD_URL = f"--db: expected a URL such as {_EXAMPLES}."
 _WAIT = 2
 """Seconds for SQLite's lock, or for a free connection in the pool."""
 _MIGRATION_LOCK = 0x6D6F7465
@@ -53,7 +54,7 @@ def open_database(url: str, password: str | None = None, patience: float | None 
     try:
         database = sqlalchemy.create_engine(parsed, pool_pre_ping=True, pool_timeout=_WAIT)
     except ArgumentError:
-        raise InputError(f"--db: expected a URL such as {_EXAMPLES}.") from None
+        raise InputError(_BAD_URL) from None
     event.listen(database, "do_connect", partial(connect, patience))
     return database
 
@@ -120,12 +121,12 @@ def _parse(url: str) -> URL:
     try:
         parsed = sqlalchemy.make_url(re.sub("^postgres://", "postgresql://", url.strip()))
     except (ArgumentError, ValueError):
-        raise InputError(f"--db: expected a URL such as {_EXAMPLES}.") from None
+        raise InputError(_BAD_URL) from None
     # Part of the password would be taken for the host, and so be shown in every error.
     if parsed.password and url.partition("?")[0].count("@") > 1 + str(parsed.username).count("@"):
         raise InputError("--db: write @ in a password as %40, or use MOTEWATCH_DB_PASSWORD.")
     if "@" in (parsed.host or ""):
-        raise InputError(f"--db: expected a URL such as {_EXAMPLES}.")
+        raise InputError(_BAD_URL)
     return parsed
 
 

@@ -50,11 +50,13 @@ class Leftovers:
             stack.close()
 
     def take(self, term: str) -> None:
+        """Have the writer store this term's journal, unless another controller holds it."""
         folder = term_folder(self._base, term)
         try:
             with ExitStack() as stack:
                 stack.enter_context(claimed(folder, patience=0))
-                outbox = Outbox(self._site, folder, 1, time.time, term)
+                # It is only read, so any limit will do.
+                outbox = Outbox(self._site, folder, limit=1, now=time.time, term=term)
                 if outbox.journal.waiting:
                     stack.enter_context(self._writer.draining(outbox, former=True))
                 self._taken[term] = outbox, stack.pop_all()

@@ -24,8 +24,8 @@ class Context:
     history: History
     metrics: Metrics
     readiness: Callable[[], dict[str, bool]]
-    standings: Callable[[], Mapping[str, Standing]] = dict
-    shared_sites: Callable[[], Collection[str]] = tuple
+    standings: Callable[[], Mapping[str, Standing]]
+    shared_sites: Callable[[], Collection[str]]
     """The ids of all that any controller with this database has been given."""
     downloads: Seats = field(default_factory=lambda: Seats(MOST_DOWNLOADS, "downloads"))
 
@@ -63,16 +63,16 @@ KnownSite = Annotated[Site, Depends(_site)]
 
 
 async def _runner(site: KnownSite, context: Shared) -> Runner:
-    runner, standing = context.runners.get(site.id), context.standings().get(site.id)
-    if runner is not None and (standing is None or standing.serving):
+    runner, standing = context.runners.get(site.id), context.standings()[site.id]
+    if runner is not None and standing.serving:
         return runner
-    if standing and standing.owner:
+    if standing.owner:
         # Behind a balancer, only a new connection can reach another controller.
         headers = {"Motewatch-Standby": "true", "Connection": "close", "Retry-After": "1"}
         why = f"This controller stands by. The site is live on {standing.owner}."
         raise HTTPException(503, why, headers)
     why = "This controller does not answer the site's motes at present."
-    if standing and standing.broken:
+    if standing.broken:
         why = "The site cannot be started; the controller's log says why."
     raise HTTPException(503, why, {"Retry-After": "5"})
 

@@ -55,7 +55,8 @@ def announce(mosquitto):
 
     def start(site, status=None):
         status = status or Runner(site, SteadyClock()).status
-        started.append(HomeAssistant(site, broker_at(mosquitto.url), status))
+        broker = broker_at(mosquitto.url)
+        started.append(HomeAssistant(site, broker, status, "homeassistant", lambda: True))
         started[-1].start()
         return started[-1]
 

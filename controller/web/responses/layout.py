@@ -99,7 +99,7 @@ class Layout(Shape):
 
 def _rooms(site: Site, zones: list[Zone]) -> list[Room]:
     """Each room is also a zone; they come last, in the order of the space's points."""
-    if str(site.file.space.kind) != "rooms":
+    if site.file.space.kind != "rooms":
         return []
     points = site.setup.model.space.points.tolist()
     return [

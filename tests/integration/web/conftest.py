@@ -34,7 +34,7 @@ def archive(server, database):
 
     def connect(**sections):
         sites = {"corridor": site_with(**sections)}
-        app.state.context = Context(sites, {}, {}, History(database), None, dict)
+        app.state.context = Context(sites, {}, {}, History(database), None, dict, dict, tuple)
         return client
 
     return connect
