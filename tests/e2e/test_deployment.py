@@ -17,7 +17,7 @@ from tests.support.image import Image
 from tests.support.installs import succeed
 from tests.support.prometheus import api_at
 from tests.support.sites import site_text
-from tests.support.stack import SERVICES, Stack, settings_in, started
+from tests.support.stack import SERVICES, Stack, started, variables_in
 from tests.support.tools import accepts, free_port, tool, wait_for
 
 SECRETS = ["MOTEWATCH_TOKEN", "MQTT_PASSWORD", "POSTGRES_PASSWORD", "GRAFANA_PASSWORD"]
@@ -33,21 +33,21 @@ def deploy(tmp_path):
 
 
 def test_passwords_are_random_private_and_never_replaced(deploy):
-    before = settings_in(deploy)
+    before = variables_in(deploy)
     assert len({before[name] for name in SECRETS if len(before[name]) == 48}) == len(SECRETS)
     assert (deploy / ".env").stat().st_mode & 0o077 == 0
     assert subprocess.run([deploy / "write-env"], capture_output=True).returncode == 2
-    assert settings_in(deploy) == before
+    assert variables_in(deploy) == before
 
 
 def test_compose_accepts_the_file_but_not_without_a_password(deploy):
-    def config(settings):
-        (deploy / ".env").write_text("".join(f"{k}={v}\n" for k, v in settings.items()))
+    def config(variables):
+        (deploy / ".env").write_text("".join(f"{k}={v}\n" for k, v in variables.items()))
         command = [tool("docker-compose"), "--profile", "fleet", "config", "--quiet"]
         env = {"PATH": os.defpath}
         return subprocess.run(command, cwd=deploy, env=env, capture_output=True, text=True)
 
-    complete = settings_in(deploy)
+    complete = variables_in(deploy)
     accepted = config({name: complete[name] for name in SECRETS})
     assert accepted.returncode == 0, accepted.stderr
     assert "set it in deploy/.env" in config(complete | {"GRAFANA_PASSWORD": ""}).stderr
@@ -118,7 +118,7 @@ def test_the_compose_services_pass_each_others_doors(deploy, image, postgres_url
     for program in ("mosquitto", "mosquitto_passwd", "prometheus"):
         tool(program)
     stack = Stack(deploy, image, postgres_url)
-    token = {"Authorization": f"Bearer {stack.settings['MOTEWATCH_TOKEN']}"}
+    token = {"Authorization": f"Bearer {stack.variables['MOTEWATCH_TOKEN']}"}
     with ExitStack() as running:
         for name in ("mosquitto", "prometheus", "controller"):
             running.enter_context(stack.start(name))

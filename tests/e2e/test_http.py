@@ -14,10 +14,10 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from controller.service import running
-from controller.settings import Settings
 from controller.sites.site import load_site
 from controller.web.limits import MOST_DOWNLOADS, MOST_FOLLOWERS
 from tests.support.client import Client
+from tests.support.commands import settings_in
 from tests.support.history import empty_database, grow
 from tests.support.sites import write_site
 from tests.support.tools import wait_for
@@ -41,9 +41,9 @@ def service(tmp_path, database_url):
     corridor = {"step": "1y", "sleep": {"max": "10y"}}
     origin = {"origin": {"latitude": 52, "longitude": 4}}
     paths = [write_site(tmp_path, **corridor, display=origin), write_site(tmp_path, **YARD)]
-    places = {"mqtt": "127.0.0.1:0", "http": "127.0.0.1:0", "db": database_url, "state": tmp_path}
+    sites = [load_site(path) for path in paths]
     with (
-        running([load_site(path) for path in paths], Settings.model_construct(**places)) as started,
+        running(sites, settings_in(tmp_path, db=database_url)) as started,
         httpx.Client(
             base_url=f"{started.url}/api/v1",
             timeout=30,
@@ -142,7 +142,7 @@ def test_streams_and_downloads_past_their_limits_are_refused_until_one_ends(serv
             assert status == 429 and f"limit of {most} " in text
             assert answer("/sites/yard/events")[0] == answer("/sites/corridor/tracks")[0] == 200
             clients[0].close()
-            wait_for(lambda: answer(path)[0] == 200, "a seat to come free")  # noqa: B023
+            wait_for(lambda path=path: answer(path)[0] == 200, "a seat to come free")
 
 
 def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(service):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import httpx
 from ruamel.yaml import YAML
+from sqlalchemy import make_url
 
 from tests.support.commands import ROOT
 from tests.support.image import instructions, under
@@ -52,7 +53,7 @@ def test_the_pods_command_takes_its_secrets_from_files_and_passes_its_probes(
     here["SITE"] = str(mounts["sites"] / "hall.yaml")
     assert here.keys() <= env.keys()
     env |= here | {"MOTEWATCH_HTTP": f"127.0.0.1:{port}", "PYTHONPATH": str(ROOT)}
-    if "@" in postgres_url and ":" in postgres_url.partition("//")[2].partition("@")[0]:
+    if make_url(postgres_url).password:
         del env["MOTEWATCH_DB_PASSWORD_FILE"]  # This server has a password of its own.
     program, *arguments = (
         re.sub(r"\$\((\w+)\)", lambda m: env[m[1]], a) for a in CONTAINER["args"]

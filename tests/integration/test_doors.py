@@ -127,7 +127,7 @@ def test_the_acl_confines_each_user_to_its_own_topics(shipped):
         for name, (link, _) in users.items():
             for topic in topics:
                 link.publish(topic, name.encode())
-        # Ending a connection flushes it, and the broker keeps each sender's order.
+        # The broker keeps each sender's order, so after its `last` no more is to come.
         for name in ("a", "b", "gate"):
             own = presence if name == "gate" else READING.format(name)
             users[name][0].publish(own, b"last")

@@ -7,19 +7,19 @@ import pytest
 
 from controller.live import leases
 from controller.storage import ownership
-from controller.storage.database import migrate, open_database, writing
+from controller.storage.database import writing
 from controller.storage.outbox import Outbox
 from controller.storage.rows import state_row
 from controller.storage.statements import load_states, upsert
 from controller.storage.writer import Writer
+from tests.support.history import empty_database
 from tests.support.rows import point, reading, store, stored, track
 from tests.support.tools import wait_for
 
 
 @pytest.fixture
 def database(postgres_url):
-    database = open_database(postgres_url)
-    migrate(database)
+    database = empty_database(postgres_url)
     with database.begin() as connection:
         ownership.enrol(connection, ["hall"])
     assert claim(database, "old")

@@ -10,6 +10,7 @@ import pytest
 
 from controller import service as wiring
 from controller.live import keeper, runner
+from controller.live.first_plan import first_plan
 from controller.service import running
 from controller.storage.segments import Record
 from controller.tracking.engine import Engine
@@ -86,8 +87,6 @@ def test_an_engine_that_raises_or_stalls(served, fault, monkeypatch):
 
 
 def _plan_or_fail(site, *arguments):
-    from controller.live.first_plan import first_plan
-
     if site.id == "bad":
         raise MemoryError
     return first_plan(site, *arguments)

@@ -18,7 +18,8 @@ from tests.support.tools import free_port
 SERVICES = YAML(typ="safe").load(ROOT / "deploy" / "compose.yaml")["services"]
 
 
-def settings_in(deploy):
+def variables_in(deploy):
+    """Those of its .env."""
     return dict(re.findall(r"^(\w+)=(.*)$", (deploy / ".env").read_text(), re.MULTILINE))
 
 
@@ -36,7 +37,7 @@ class Stack:
 
     def __init__(self, deploy, image, database_url):
         self.mqtt, self.http, self.prometheus = free_port(), free_port(), free_port()
-        self.settings = settings_in(deploy) | {"SITE": "/etc/motewatch/corridor.yaml"}
+        self.variables = variables_in(deploy) | {"SITE": "/etc/motewatch/corridor.yaml"}
         (deploy / "sites" / "corridor.yaml").write_text(site_text(step="200ms"))
         self._deploy, self._image, self._root = deploy, image, deploy.parent / "root"
         user = getpass.getuser()
@@ -78,7 +79,7 @@ class Stack:
 
     def _expand(self, text):
         def value(match):
-            return self.settings.get(match[1]) or match[2] or ""
+            return self.variables.get(match[1]) or match[2] or ""
 
         return self._local(re.sub(r"\$\{(\w+):(?:-(.*?)|\?.*?)\}", value, text).replace("$$", "$"))
 

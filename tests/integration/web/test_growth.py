@@ -12,20 +12,15 @@ from controller.storage.history import History
 from controller.storage.paging import Window
 from controller.web.downloads import as_csv, as_geojson, pages_to_end
 from controller.web.responses.history import Point
-from tests.support.history import START, empty_database, grow, store
+from tests.support.history import START, grow, store
+
+pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
-@pytest.fixture
-def sqlite(tmp_path):
-    database = empty_database(f"sqlite:///{tmp_path}/history.db")
-    yield database
-    database.dispose()
-
-
-def test_queries_take_as_many_instructions_in_a_history_ten_times_as_long(sqlite):
-    history, ticks = History(sqlite), []
+def test_queries_take_as_many_instructions_in_a_history_ten_times_as_long(database):
+    history, ticks = History(database), []
     event.listen(
-        sqlite, "checkout", lambda c, *_: c.set_progress_handler(lambda: ticks.append(1), 5)
+        database, "checkout", lambda c, *_: c.set_progress_handler(lambda: ticks.append(1), 5)
     )
 
     def work(length):
@@ -50,11 +45,11 @@ def test_queries_take_as_many_instructions_in_a_history_ten_times_as_long(sqlite
         return counts
 
     def work_after_growing(first, last):
-        grow(sqlite, first, last)
+        grow(database, first, last)
         visits = [
             {"id": n, "opened": START + n, "closed": START + n} for n in range(first, last, 9)
         ]
-        store(sqlite, "tracks", visits, site="other")
+        store(database, "tracks", visits, site="other")
         return work(last)
 
     short, long = work_after_growing(0, 3000), work_after_growing(3000, 30_000)
@@ -71,10 +66,10 @@ def test_queries_take_as_many_instructions_in_a_history_ten_times_as_long(sqlite
     ],
     ids=["csv", "geojson"],
 )
-def test_a_longer_download_takes_no_more_memory(sqlite, write, monkeypatch):
+def test_a_longer_download_takes_no_more_memory(database, write, monkeypatch):
     monkeypatch.setattr("controller.web.downloads.LARGEST_PAGE", 200)
-    grow(sqlite, 0, 2400)
-    read = partial(History(sqlite).points, "corridor", 1)
+    grow(database, 0, 2400)
+    read = partial(History(database).points, "corridor", 1)
 
     def peak(length):
         tracemalloc.start()
