@@ -1,5 +1,6 @@
 """Beliefs, readings, and Bayes's rule between them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,9 @@ from controller.model.sensing import Sensing
 _LEAST_WEIGHT = 1e-300
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Belief:
-    """The paper's p, for each run, given that the object is inside."""
+    """The paper's p, for each run, given that the object is inside. It is never changed."""
 
     points: Floats
     """Cells shared by all runs, (k, d), or each run's particles, (runs, k, d)."""
@@ -35,7 +36,7 @@ class Belief:
         return Belief(points, weights)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Readings:
     """One value for each (run, mote) pair, in order of run. NaN means nothing was heard."""
 
@@ -48,6 +49,8 @@ class Readings:
 
     def log_likelihood(self, sensing: Sensing, signal: Floats, run_count: int) -> Floats:
         """Of each run's readings together: from signals (pairs, k) to (runs, k)."""
+        if run_count == 1:
+            return sensing.joint_log_likelihood(self.motes, self.values, signal)[None]
         return self.sum_by_run(sensing.log_likelihood(self.motes, self.values, signal), run_count)
 
     def sum_by_run(self, terms: Floats, run_count: int) -> Floats:
@@ -70,11 +73,15 @@ def weigh(weights: Floats, log_likelihood: Floats) -> tuple[Floats, Floats]:
     altogether: readings that the belief holds impossible move it to where they point.
     """
     log_joint = np.log(np.maximum(weights, _LEAST_WEIGHT)) + log_likelihood
-    peak = log_joint.max(axis=-1, keepdims=True)
-    log_joint -= peak
-    joint = np.exp(log_joint, out=log_joint)
-    total = joint.sum(axis=-1, keepdims=True)
-    return joint / total, (peak + np.log(total))[..., 0]
+    if len(log_joint) == 1:  # A live site. Plain numbers are quicker than arrays of one.
+        peak = log_joint.item(log_joint.argmax())
+        joint = np.exp(log_joint - peak)
+        total = float(joint.sum())
+        return joint / total, np.array([peak + math.log(total)])
+    peaks = log_joint.max(axis=-1, keepdims=True)
+    joint = np.exp(log_joint - peaks)
+    totals = joint.sum(axis=-1, keepdims=True)
+    return joint / totals, (peaks + np.log(totals))[..., 0]
 
 
 def mean_likelihood(log_likelihood: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The bootstrap particle filter, for continuous spaces. It resamples at every step."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from controller.arrays import Floats, Ints, Random
@@ -26,11 +28,12 @@ def _resample_flat(weights: Floats, count: int, rng: Random) -> Ints:
     """Indices into the flattened weights, (runs · count,)."""
     runs = len(weights)
     reached = weights.cumsum(axis=1)
-    reached *= count / reached[:, -1:]
     # The offset keeps clear of 0 and 1, where rounding could give a draw to the wrong row.
-    if runs == 1:
+    if runs == 1:  # A live site. Plain numbers are quicker than arrays of one.
+        reached *= count / reached.item(-1)
         reached += _CLEAR + (1 - 2 * _CLEAR) * rng.random()
     else:
+        reached *= count / reached[:, -1:]
         reached += rng.uniform(_CLEAR, 1 - _CLEAR, (runs, 1)) + count * np.arange(runs)[:, None]
     # Draw j falls to the first weight whose sum passes it: count those that end at or before j.
     return np.bincount(reached.astype(np.int64).ravel()).cumsum()[: runs * count]
@@ -51,7 +54,7 @@ class ParticleFilter:
     def predict(self, belief: Belief) -> tuple[Belief, Floats]:
         moved, inside = self._model.motion.move(draw(belief, self._count, self._rng), self._rng)
         if np.count_nonzero(inside) == inside.size:
-            return self._even(moved), np.ones(len(moved))
+            return self._even(moved), _filled(len(moved), 1.0)
         staying = inside.mean(axis=1)
         # If every particle left and the object did not, it must be at the edge they left by.
         inside[staying == 0] = True
@@ -89,4 +92,12 @@ class ParticleFilter:
         return np.tile(self._space.snap(places)[np.arange(count) % len(places)], (runs, 1, 1))
 
     def _even(self, points: Floats) -> Belief:
-        return Belief(points, np.full(points.shape[:2], 1 / self._count))
+        return Belief(points, _filled(points.shape[:2], 1 / self._count))
+
+
+@lru_cache(maxsize=4)
+def _filled(shape: int | tuple[int, ...], value: float) -> Floats:
+    """Shared from step to step, so it cannot be written to."""
+    filled = np.full(shape, value)
+    filled.flags.writeable = False
+    return filled

@@ -50,9 +50,11 @@ class SquaredDistance:
 def variance(points: Floats, weights: Floats) -> Floats:
     """Mean squared distance from the mean, (runs,)."""
     # Survey coordinates run to millions of metres, whose squares would swamp the variance.
-    near = points - points[..., :1, :]
-    moments = _mean(np.concatenate([(near**2).sum(axis=-1, keepdims=True), near], axis=-1), weights)
-    return np.maximum(moments[:, 0] - np.einsum("rd,rd->r", moments[:, 1:], moments[:, 1:]), 0)
+    # NumPy is several times quicker along a long axis, so that is made the inner one.
+    along = np.ascontiguousarray(points.swapaxes(-1, -2))
+    near = (along - along[..., :1]).swapaxes(-1, -2)
+    by_axis = _mean(near**2, weights) - _mean(near, weights) ** 2
+    return np.maximum(by_axis @ np.ones(points.shape[-1]), 0)
 
 
 def _mean(points: Floats, weights: Floats) -> Floats:

@@ -33,6 +33,10 @@ class Sensing(Protocol):
     def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
         """Of each pair's value under each of its signals, (pairs, k)."""
 
+    def joint_log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
+        """Of all the pairs' values together, (k,)."""
+        return self.log_likelihood(motes, values, signal).sum(axis=0)
+
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
         """Draw a value for each pair's signal, (pairs,)."""
 
@@ -47,14 +51,14 @@ class Sensing(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class _Placed:
+class _Placed(Sensing):
     position: Floats
     """(motes, d)"""
     lift: Floats
     """Metres between the mote and the plane in which the object moves."""
 
     def _squared_distance(self, motes: Ints, points: Floats) -> Floats:
-        position = self.position[motes]
+        position = self.position.take(motes, axis=0)
         total = points[..., 0] - position[:, :1]
         total *= total
         if position.shape[1] == 2:
@@ -110,17 +114,25 @@ class Gaussian(_Placed):
 
     def signal(self, motes: Ints, points: Floats) -> Floats:
         spread = self._squared_distance(motes, points)
-        spread += 1
-        return np.divide(self.peak[motes, None], spread, out=spread)
+        spread += 1.0
+        return np.divide(self.peak[motes][:, None], spread, out=spread)
 
     def log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
         log_density = _log_normal(values[:, None], signal, self.noise[motes, None])
         if self._wild:
             wild, (low, high) = self.outliers[motes, None], self._range(motes[:, None])
             log_density = _log((1 - wild) * np.exp(log_density) + wild / (high - low))
-        if np.count_nonzero(silent := np.isnan(values)):
-            log_density[silent] = 0
+        log_density[np.isnan(values)] = 0
         return log_density
+
+    def joint_log_likelihood(self, motes: Ints, values: Floats, signal: Floats) -> Floats:
+        if self._wild or np.count_nonzero(np.isnan(values)):
+            return super().joint_log_likelihood(motes, values, signal)
+        # Σ −(value − signal)² / 2σ² − log σ√2π, with the sum done as one product.
+        errors = values[:, None] - signal
+        errors *= errors
+        curvature, log_scale = self._normal
+        return curvature[motes].dot(errors) - sum(log_scale[motes].tolist())
 
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
         values = signal + self.noise[motes] * rng.standard_normal(signal.shape)
@@ -139,6 +151,10 @@ class Gaussian(_Placed):
     @cached_property
     def _wild(self) -> bool:
         return bool(self.outliers.any())
+
+    @cached_property
+    def _normal(self) -> tuple[Floats, Floats]:
+        return -0.5 / self.noise**2, np.log(self.noise * _ROOT_TWO_PI)
 
     def _range(self, motes: Ints) -> tuple[Floats, Floats]:
         margin = 8 * self.noise[motes]
@@ -177,9 +193,9 @@ class Rssi(_Placed):
         audible = (1 - wild) * (1 - self.silence[motes, None])
         chance = audible * np.exp(_log_normal(values[:, None], signal, noise))
         chance += wild / (RSSI_RANGE[1] - RSSI_RANGE[0])
-        silent = np.isnan(values)
-        loud = ndtr((signal[silent] - self.floor[motes[silent], None]) / noise[silent])
-        chance[silent] = 1 - wild[silent] - audible[silent] * loud
+        if (silent := np.isnan(values)).any():
+            loud = ndtr((signal[silent] - self.floor[motes[silent], None]) / noise[silent])
+            chance[silent] = 1 - wild[silent] - audible[silent] * loud
         return _log(chance)
 
     def sample(self, motes: Ints, signal: Floats, rng: Random) -> Floats:
@@ -206,6 +222,8 @@ def log_distance(squared_distance: Floats) -> Floats:
 
 
 def _log(chance: Floats) -> Floats:
+    if chance.min(initial=1) > 0:
+        return np.log(chance)
     return np.log(chance, out=np.full(chance.shape, IMPOSSIBLE), where=chance > 0)
 
 
@@ -219,7 +237,7 @@ def _log_normal(values: Floats, mean: Floats, sigma: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixed:
+class Mixed(Sensing):
     """Motes of several kinds, each kind handed to its own model."""
 
     models: Sequence[Sensing]

@@ -54,8 +54,12 @@ class _Box:
         return self.points.shape[1]
 
     def contains(self, positions: Floats) -> Bools:
-        within = (positions >= self.low) & (positions <= self.high)
-        return within[..., 0] & within[..., -1]
+        x = positions[..., 0]
+        within = (x >= self.low.item(0)) & (x <= self.high.item(0))
+        if len(self.low) == 2:
+            y = positions[..., 1]
+            within &= (y >= self.low.item(1)) & (y <= self.high.item(1))
+        return within
 
     def settle(self, estimates: Floats) -> Floats:
         """Move any estimate, (runs, d), that is where the object cannot be."""
@@ -107,8 +111,7 @@ class Cells(_Box):
 
         The cell nearest to the mean is then the cell with the least expected squared error.
         """
-        free = self.floor.free(estimates)
-        if free.all():
+        if self.floor.bare or (free := self.floor.free(estimates)).all():
             return estimates
         return np.where(free[:, None], estimates, self.points[self._tree.query(estimates)[1]])
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.interpolate import RegularGridInterpolator
+from scipy.stats import norm
 
 from controller.errors import InputError
 from controller.model.sensing import NOWHERE
@@ -62,6 +63,18 @@ def test_sampled_readings_follow_the_likelihood(section, signal, edges):
     density = np.exp(sensing.log_likelihood(motes, grid, signals[:, None]))[:, 0]
     expected = np.histogram(grid, edges, weights=density * (grid[1] - grid[0]))[0]
     assert np.histogram(values[~np.isnan(values)], edges)[0] / count == approx(expected, abs=0.008)
+
+
+@pytest.mark.parametrize("values", [[0.5, 7.0, -1.0], [0.5, np.nan, -1.0]])
+def test_readings_together_are_as_likely_as_the_product_of_each(values):
+    noises, signal = [0.5, 1, 3], np.random.default_rng(0).uniform(0, 10, (3, 4))
+    motes = [
+        {"id": f"m{n}", "at": [0], "sensing": {"noise": noise}} for n, noise in enumerate(noises)
+    ]
+    sensing = site_with(motes=motes, sensing={"kind": "gaussian"}).setup.model.sensing
+    each = norm.logpdf(np.c_[values], signal, np.c_[[3, 0.5, 0.5]])
+    found = sensing.joint_log_likelihood(np.array([2, 0, 0]), np.array(values), signal)
+    assert found == approx(np.nansum(each, axis=0))
 
 
 def mapped(correction, space=FLOOR):
