@@ -6,13 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from controller.arrays import Floats, Ints
-from controller.filters.belief import Belief, Readings, mean_likelihood
+from controller.filters.belief import Belief, Readings, mean_likelihood, weigh
 from controller.model.motion import Chain
 from controller.model.sensing import IMPOSSIBLE, Sensing
 
 _PROBES = 1000
 """On a space of more than twice as many cells, this many stand for "anywhere"."""
 _NEGLIGIBLE = 1e-18
+_SURPRISE = 20.0
+"""Readings that are e²⁰ times as likely in some cell as under the belief may lift any weight."""
 
 
 class ExactFilter:
@@ -43,25 +45,15 @@ class ExactFilter:
         return self._signal[motes]
 
     def log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
-        """On a large space, cells that the belief has all but ruled out are skipped.
-
-        If the object is in one of them after all, the probes show it, and recovery takes over.
-        """
         runs, size = belief.weights.shape
-        motes, values = readings.motes, readings.values
-        if size > 2 * _PROBES:
-            cells = np.flatnonzero(self._probes | (belief.weights > _NEGLIGIBLE).any(axis=0))
-            terms = self._sensing.log_likelihood(motes, values, self._signal[motes[:, None], cells])
-            if terms.max(axis=1).min(initial=0) > IMPOSSIBLE:
-                total = np.full((runs, size), -np.inf)
-                total[:, cells] = readings.sum_by_run(terms, runs)
-                return total
-        heard = ~np.isnan(values)
-        if heard.all():
-            return readings.log_likelihood(self._sensing, self._signal[motes], runs)
-        terms, hearing = self._silence[motes], motes[heard]
-        terms[heard] = self._sensing.log_likelihood(hearing, values[heard], self._signal[hearing])
-        return readings.sum_by_run(terms, runs)
+        if size > 2 * _PROBES and (partial := self._on_likely_cells(belief, readings)) is not None:
+            return partial
+        silent = np.isnan(readings.values)
+        if not silent.any():
+            return readings.log_likelihood(self._sensing, self._signal[readings.motes], runs)
+        heard, unheard = readings.where(~silent), readings.where(silent)
+        total = heard.log_likelihood(self._sensing, self._signal[heard.motes], runs)
+        return total + unheard.sum_by_run(self._silence[unheard.motes], runs)
 
     def evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
         skipped = log_likelihood.min() == -np.inf
@@ -77,6 +69,24 @@ class ExactFilter:
     def resembling(self, points: Floats, weights: Floats) -> Belief:
         gathered = np.bincount(self._space.locate(points), weights, len(self._space.points))
         return self._belief(gathered[None] / gathered.sum())
+
+    def _on_likely_cells(self, belief: Belief, readings: Readings) -> Floats | None:
+        """The log-likelihood, with −∞ for the cells that the belief has all but ruled out.
+
+        None if the readings point to those cells after all, which the probes among them show.
+        """
+        runs, size = belief.weights.shape
+        cells = np.flatnonzero(self._probes | (belief.weights > _NEGLIGIBLE).any(axis=0))
+        signal = self._signal[readings.motes[:, None], cells]
+        terms = self._sensing.log_likelihood(readings.motes, readings.values, signal)
+        found = readings.sum_by_run(terms, runs)
+        _, evidence = weigh(belief.weights[:, cells], found)
+        fits_nowhere = terms.max(axis=1).min(initial=0) <= IMPOSSIBLE
+        if fits_nowhere or (found.max(axis=1) - evidence).max() > _SURPRISE:
+            return None
+        total = np.full((runs, size), -np.inf)
+        total[:, cells] = found
+        return total
 
     @cached_property
     def _silence(self) -> Floats:

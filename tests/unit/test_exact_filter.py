@@ -113,15 +113,17 @@ def test_runs_in_a_batch_do_not_affect_each_other():
         assert batch.belief.weights[run] == pytest.approx(alone.belief.weights[0])
 
 
-@pytest.mark.parametrize("sensing", [{"kind": "gaussian"}, {"kind": "binary"}])
-def test_skipping_unlikely_cells_of_a_large_space_changes_nothing(sensing, monkeypatch):
+@pytest.mark.parametrize("recovery", [True, False])
+@pytest.mark.parametrize("sensing", [{"kind": "gaussian", "noise": 0.25}, {"kind": "binary"}])
+def test_skipping_unlikely_cells_of_a_large_space_changes_nothing(sensing, recovery, monkeypatch):
     site = site_with(
         space={"kind": "grid", "x": [0, 299], "start": [20]},
         sensing=sensing,
-        motes=[{"id": f"m{x}", "at": [x]} for x in (19, 21, 24, 251)],
+        policy={"recovery": recovery},
+        motes=[{"id": f"m{x}", "at": [x]} for x in (19, 21, 24, 247)],
     )
     peak = 10 if sensing["kind"] == "gaussian" else 1
-    # The object is by the second mote, then turns up by the last one, far away.
+    # The object is by the second mote, then turns up by the last one, far away and on no probe.
     history = [{0: 0.2 * peak // 1, 1: peak}, {1: peak, 2: 0}, {1: 0, 3: peak}, {3: peak}]
 
     def beliefs():
@@ -134,4 +136,4 @@ def test_skipping_unlikely_cells_of_a_large_space_changes_nothing(sensing, monke
     whole = list(beliefs())
     monkeypatch.setattr(exact, "_PROBES", 100)
     assert np.array(list(beliefs())) == pytest.approx(np.array(whole), abs=1e-9)
-    assert whole[-1].argmax() == 251
+    assert whole[-1].argmax() == 247
