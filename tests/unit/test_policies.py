@@ -78,6 +78,22 @@ def test_the_sparse_ways_for_large_sites_agree_with_the_dense_ones(edges, monkey
     assert len(np.unique(dense_sleeps)) > 3
 
 
+@pytest.mark.parametrize("stages", [0, 2, 7, 11], ids="room for {} stages".format)
+@pytest.mark.parametrize("blocked", [[], [{"x": [1.5, 4.5], "y": [1.5, 6.5]}]])
+def test_a_forecast_is_the_same_however_much_of_it_is_tabulated(stages, blocked, monkeypatch):
+    space = {"kind": "grid", "x": [0, 8], "y": [0, 8], "edges": "exit", "blocked": blocked}
+    motion = {"kind": "random-walk", "moves": {-1: 0.2, 0: 0.3, 1: 0.5}}
+    site = site_with(space=space, motion=motion, motes=[{"id": "a", "at": [0, 0]}])
+    transitions, rng = site.setup.model.motion.transitions, np.random.default_rng(0)
+    matrix = transitions.toarray()
+    columns, beliefs = rng.normal(size=(len(matrix), 3)), rng.dirichlet(np.ones(len(matrix)), 2)
+    runs, motes = np.array([0, 0, 1, 1]), np.array([2, 0, 1, 2])
+    monkeypatch.setattr(forecast, "_LARGEST_TABLE", stages * columns.size)
+    expected = [(beliefs @ matrix_power(matrix, u) @ columns)[runs, motes] for u in range(11)]
+    found = forecast.Forecast(transitions, columns, 11)(beliefs, runs, motes)
+    assert found == pytest.approx(np.transpose(expected))
+
+
 @given(seeds)
 def test_fcr_wakes_when_sleeping_on_first_costs_as_much_as_waking(seed):
     rng = np.random.default_rng(seed)
