@@ -19,9 +19,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Random
+from controller.arrays import Ints, Random
 from controller.model import Model
 from controller.policies import NEVER, Situation
+from controller.policies.leaps import FUTURES
 from controller.policies.rivals import Outlook, Rivals, Singles
 
 DEFAULT_PERSISTENCE = 5.0
@@ -30,6 +31,7 @@ _FADING = 0.5
 """The share of a promised reading's evidence that still counts a step later."""
 _SLOT_GROWTH = 8
 """Far steps are weighed together, in slots an eighth as long as they are far."""
+_EACH_RIVAL = np.ones(FUTURES, dtype=np.float32)
 
 # A live budget changes the price every few steps; the tables outlast that.
 _OUTLOOKS: WeakKeyDictionary[Model, dict[int, Outlook]] = WeakKeyDictionary()
@@ -52,53 +54,54 @@ class Adaptive:
         self._fresh = 1 - np.exp(-middles / persistence) if persistence else np.ones(len(middles))
         self._largest_share = 1 / (1 + 2 * persistence)
         self._lasting = _lasting(self._edges)
+        self._fresh_steps = self._fresh * self._widths
+        # This times a mote's shares is the worth missed by the end of each slot.
+        self._accrual = np.tri(len(middles)) * self._fresh_steps
+        in_era = self._eras == np.arange(self._outlook.eras)[:, None]
+        self._fresh_steps_by_era = (in_era * self._fresh_steps).astype(np.float32)
 
     def sleeps(self, situation: Situation) -> Ints:
         deciding, runs = np.unique(situation.runs, return_inverse=True)
         rivals = self._outlook.rivals(situation.belief.of(deciding), self._rng)
-        promised = self._promised(rivals, situation.wake_in[deciding])
-        evidence = self._outlook.evidence(situation.motes, rivals.first[runs], rivals.second[runs])
-        settled = self._settled(rivals.stakes[runs], evidence)[:, self._eras]
+        sharers = 1 + self._promised(rivals, situation.wake_in[deciding])
+        own = rivals.of(runs)
+        evidence = self._outlook.evidence(situation.motes, own.first, own.second)
+        settled = self._settled(own.stakes, evidence)
 
         # Promises only add up, so a mote that does not pay now need not wait for its turn.
-        sharers = 1 + promised
-        pays = np.flatnonzero(self._worth(settled, sharers[runs]) @ self._widths >= self._price)
+        at_most = np.vecdot(settled, (self._fresh_steps_by_era @ (1 / sharers))[runs]).sum(axis=1)
+        pays = np.flatnonzero(at_most >= self._price)
+        by_use = pays[np.argsort(-settled[pays, 0].sum(axis=1), kind="stable")]
+        by_slot = settled[by_use[:, None], self._eras]
+        shares, slots = self._take_turns(runs[by_use], by_slot, evidence[by_use, :1], sharers)
         sleeps = np.full(len(runs), NEVER)
-        order, worth = self._take_turns(runs[pays], settled[pays], evidence[pays, :1], sharers)
-        sleeps[pays[order]] = self._sleep_until_paying(worth)
+        sleeps[by_use] = self._sleep_until_paying(shares, slots)
         return sleeps
 
     def _take_turns(
         self, runs: Ints, settled: Singles, evidence: Singles, sharers: Singles
-    ) -> tuple[Ints, Floats]:
-        """The most useful mote of each run chooses first, and its wake is a promise to the rest.
+    ) -> tuple[Singles, Ints]:
+        """The most useful mote chooses first, and its wake is a promise to the rest of its run.
 
-        Returns the pairs in the order of their turns, and each one's worth when its turn came.
+        Returns each pair's shares when its turn came, (pairs, slots), which are the sums over
+        rivals in worth(j); and the slot in which it wakes, the last if it does not pay before.
         """
-        by_use = np.lexsort((-settled[:, 0].sum(axis=1), runs))
-        turns = np.arange(len(runs)) - np.searchsorted(runs, runs)
-        # With the runs that have most motes waiting first, those in a turn are always a prefix.
-        counts = np.bincount(runs, minlength=len(sharers))
-        order = by_use[np.lexsort((runs, -counts[runs], turns))]
-        settled, evidence = settled[order], evidence[order]
-        sharers = sharers[np.argsort(-counts, kind="stable")]
-        worth, first = np.empty(settled.shape[:2]), 0
-        for size in np.bincount(turns).tolist():
-            turn, first = slice(first, first + size), first + size
-            worth[turn] = self._worth(settled[turn], sharers[:size])
-            _, slots = self._first_paying(worth[turn])
-            sharers[:size] += self._lasting.T[slots, :, None] * evidence[turn]
-        return order, worth
-
-    def _worth(self, settled: Singles, sharers: Singles) -> Floats:
-        """Per step, (pairs, slots)."""
-        return self._fresh * (settled / sharers).sum(axis=2)
+        shares, slots = np.empty(settled.shape[:2], dtype=np.float32), []
+        sharers_of, before_last = list(sharers), self._accrual[:-1]
+        for run, settles, tells, share in zip(
+            runs.tolist(), settled, evidence, shares, strict=True
+        ):
+            (settles / sharers_of[run]).dot(_EACH_RIVAL, out=share)
+            slots.append(slot := before_last.dot(share).searchsorted(self._price))
+            sharers_of[run] += self._lasting[slot].dot(tells)
+        return shares, np.array(slots, dtype=np.int64)
 
     def _settled(self, stakes: Singles, evidence: Singles) -> Singles:
         """What each pair's reading would settle if it came alone, (pairs, eras, rivals)."""
-        settled = stakes * (1 - np.exp(-evidence))
-        most = self._largest_share * stakes.sum(axis=2, keepdims=True)
-        return settled * np.minimum(most / (settled.sum(axis=2, keepdims=True) + 1e-20), 1)
+        settling = 1 - np.exp(-evidence)
+        most = self._largest_share * stakes.sum(axis=2)
+        settling *= np.minimum(most / (np.vecdot(stakes, settling) + 1e-20), 1)[..., None]
+        return stakes * settling
 
     def _promised(self, rivals: Rivals, wake_in: Ints) -> Singles:
         """The sleepers' evidence that will count in each slot, (runs, slots, rivals)."""
@@ -108,17 +111,12 @@ class Adaptive:
             motes, rivals.first[runs, 0], rivals.second[runs, 0]
         )
         slots = np.searchsorted(self._edges[1:-1], wake_in, side="right")
-        return self._lasting.T[slots].transpose(0, 2, 1) @ evidence
+        return self._lasting[slots, :, 0].transpose(0, 2, 1) @ evidence
 
-    def _first_paying(self, worth: Floats) -> tuple[Floats, Ints]:
-        """The worth missed by the end of each slot, and the slot in which it reaches the price."""
-        missed = (worth * self._widths).cumsum(axis=1)
-        return missed, (missed[:, :-1] < self._price).sum(axis=1)
-
-    def _sleep_until_paying(self, worth: Floats) -> Ints:
-        missed, slots = self._first_paying(worth)
-        pairs = np.arange(len(worth))
-        spare = (missed[pairs, slots] - self._price) / (worth[pairs, slots] + 1e-30)
+    def _sleep_until_paying(self, shares: Singles, slots: Ints) -> Ints:
+        pairs = np.arange(len(shares))
+        missed = np.vecdot(self._accrual[slots], shares)
+        spare = (missed - self._price) / (self._fresh[slots] * shares[pairs, slots] + 1e-30)
         steps_early = np.clip(spare, 0, self._widths[slots] - 1).astype(np.int64)
         return np.where(spare < 0, NEVER, self._edges[slots + 1] - 2 - steps_early)
 
@@ -132,9 +130,9 @@ def _slot_edges(horizon: int) -> Ints:
 
 
 def _lasting(edges: Ints) -> Singles:
-    """(slots, slots): how much a reading in the column's slot counts in a step of the row's."""
+    """(slots, slots, 1): how much a reading in the row's slot counts in a step of the column's."""
     widths = np.diff(edges)
     middles = edges[:-1] + (widths - 1) / 2
-    lasting = np.tril(_FADING ** np.abs(middles[:, None] - middles))
+    lasting = np.triu(_FADING ** np.abs(middles[:, None] - middles))
     np.fill_diagonal(lasting, np.minimum(1 / (1 - _FADING) / widths, 1))
-    return lasting.astype(np.float32)
+    return lasting.astype(np.float32)[..., None]

@@ -38,6 +38,12 @@ class Rivals:
     stakes: Singles
     """(runs, eras, rivals): the share of the expected cost that rides on each."""
 
+    def of(self, runs: Ints) -> "Rivals":
+        """Those of each pair's run. A lone run's are left to broadcast, which saves copying."""
+        if len(self.stakes) == 1:
+            return self
+        return Rivals(self.first[runs], self.second[runs], self.stakes[runs])
+
 
 class Outlook:
     """The tables that rivals are drawn and judged with. They do not depend on the price."""
@@ -50,6 +56,10 @@ class Outlook:
         # The outside needs an entry too. Rivals that are there carry no stake, so any will do.
         self._points = np.vstack([chain.space.points, chain.space.points[:1]])
         self._levels = levels(model.sensing, model.mote_count, self._points, rng)
+
+    @property
+    def eras(self) -> int:
+        return len(self._leaps.targets) + 1
 
     def era(self, steps: Ints) -> Ints:
         """The era of the step that is so many ahead."""
@@ -84,7 +94,8 @@ class Outlook:
         The reading settles the share 1 − exp(−evidence) of their stake.
         """
         rows = (motes * len(self._points)).reshape(-1, *[1] * (first.ndim - 1))
-        gap = self._levels.take(rows + first) - self._levels.take(rows + second)
+        gap = self._levels.take(rows + first.astype(np.intp))
+        gap -= self._levels.take(rows + second.astype(np.intp))
         return np.minimum(gap * gap / _SETTLING, _MOST_EVIDENCE)
 
     def _draw(self, belief: Belief, rng: Random) -> Ints:
