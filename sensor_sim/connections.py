@@ -2,7 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from controller.mqtt.link import Broker, Link, OnMessage
+from controller.mqtt.client import OnMessage
+from controller.mqtt.link import Broker, Link
 from sensor_sim.fleet import Fleet
 
 

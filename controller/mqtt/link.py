@@ -8,23 +8,21 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client
 from paho.mqtt.reasoncodes import ReasonCode
 
 from controller.addresses import Address
 from controller.logs import Throttled
-from controller.mqtt.client import BatchingClient, Message
+from controller.mqtt.client import BatchingClient, Message, OnMessage
 
 _log = logging.getLogger(__name__)
 
 _KEEP_ALIVE = 5
 """Seconds. A broker that hangs is noticed within twice this, and notices us within 1.5 times."""
 _CHECK_CREDENTIALS = "Check the user name, password, client certificate and URL scheme."
-
-OnMessage = Callable[[str, bytes, bool], None]
-"""Takes the topic, the payload, and whether the message was retained."""
 
 
 @dataclass(frozen=True)
@@ -68,13 +66,13 @@ class Link:
         self._status = b""
         self._saying = threading.Lock()
         self._warnings = Throttled(_log)
-        self._client = client = BatchingClient(client_id or f"motewatch-{secrets.token_hex(6)}")
+        client_id = client_id or f"motewatch-{secrets.token_hex(6)}"
+        self._client = client = BatchingClient(client_id, partial(self._guarded, self._route))
         client.on_socket_open = _send_at_once
         client.on_connect = self._connected
         client.on_connect_fail = self._unreachable
         client.on_subscribe = self._subscribed
         client.on_disconnect = self._disconnected
-        client.on_message = self._received
         client.reconnect_delay_set(min_delay=1, max_delay=2)
         client.max_queued_messages_set(1000)
         if broker.username:
@@ -144,9 +142,6 @@ class Link:
         if not self._quiet:
             self._warnings.log(kind, self.problem)
 
-    def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        self._guarded(lambda: self._route(message.topic, bytes(message.payload), message.retain))
-
     def _route(self, topic: str, payload: bytes, retained: bool) -> None:
         if topic != self._status_topic:
             self._on_message(topic, payload, retained)
@@ -161,10 +156,10 @@ class Link:
                 self._status = status
                 self.publish(self._status_topic, status, retain=True)
 
-    def _guarded(self, call: Callable[[], None]) -> None:
+    def _guarded(self, call: Callable[..., None], *arguments: object) -> None:
         # An exception here would end paho's network thread while it still looks connected.
         try:
-            call()
+            call(*arguments)
         except Exception as error:
             self._warnings.log("fault", f"A message could not be handled: {error!r}", logging.ERROR)
 

@@ -1,7 +1,6 @@
 """Topics and payloads. docs/protocol.md is the contract that this module keeps."""
 
 import json
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -17,6 +16,7 @@ LARGEST_STOCK_PAYLOAD = 8192
 DEEPEST_NESTING = 8
 LARGEST_SEQ = 2**53
 
+_TOO_DEEP = f"it is nested over the limit of {DEEPEST_NESTING} levels"
 _STATES = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
 _NOTHING_HEARD = ("nan", "-nan", "null", "none")
 
@@ -140,16 +140,15 @@ def _check_size(payload: bytes, largest: int) -> None:
 
 def _json(payload: bytes, largest: int) -> Any:
     _check_size(payload, largest)
-    too_deep = f"it is nested over the limit of {DEEPEST_NESTING} levels"
     try:
         message = _parse(payload)
     except ValueError as error:
         raise Rejected("malformed", "it is not JSON") from error
     except RecursionError as error:
-        raise Rejected("oversized", too_deep) from error
+        raise Rejected("oversized", _TOO_DEEP) from error
     brackets = payload.count(b"{") + payload.count(b"[")
     if brackets > DEEPEST_NESTING and _deeper_than(DEEPEST_NESTING, message):
-        raise Rejected("oversized", too_deep)
+        raise Rejected("oversized", _TOO_DEEP)
     return message
 
 
@@ -189,9 +188,8 @@ def _stock_value(value: object) -> float | None:
 
 
 def _number(value: object, name: str) -> float:
-    if not isinstance(value, int | float):
+    if not isinstance(value, (int, float)):
         raise Rejected("malformed", f"{name} must be a number")
-    # Python's integers outgrow floats.
-    if abs(value) > 1e300 or not math.isfinite(value):
+    if not -1e300 <= value <= 1e300:  # NaN fails this too. Python's integers outgrow floats.
         raise Rejected("non_finite", f"{name} must be finite")
     return float(value)

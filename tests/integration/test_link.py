@@ -1,6 +1,7 @@
 """Messages that are read and written in batches arrive whole and in order."""
 
 import random
+import socket
 
 from controller.addresses import Address
 from controller.mqtt.link import Broker, Link
@@ -31,3 +32,35 @@ def test_a_batch_of_any_sizes_comes_back_as_it_was_sent(tmp_path):
         link.stop()
         late.stop()
         mosquitto.stop()
+
+
+def test_packets_are_read_in_order_however_they_are_cut_and_a_torn_one_is_forgotten():
+    accepted, subscribed = b"\x20\x02\x00\x00", b"\x90\x03\x00%c\x00"
+    early, kept = b"\x30\x04\x00\x01ax", b"\x31\x83\x01\x00\x01\xff" + b"y" * 128
+    at_qos_1, torn = b"\x32\x06\x00\x01b\x00\x07z", b"\x30\x20\x00\x01a"
+    heard = []
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(60)
+        link = Link(
+            Broker(Address(*server.getsockname())),
+            ["#"],
+            lambda *message: heard.append(message),
+            on_ready=lambda: heard.append("ready"),
+        )
+        link.start()
+        try:
+            for visit, piece in enumerate([1000, 1], start=1):
+                with server.accept()[0] as connection:
+                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    connection.recv(1000)
+                    connection.sendall(accepted)
+                    number = connection.recv(1000)[3]
+                    stream = early + subscribed % number + kept + at_qos_1 + torn
+                    for start in range(0, len(stream), piece):
+                        connection.sendall(stream[start : start + piece])
+                    assert connection.recv(4) == b"\x40\x02\x00\x07", "the last is acknowledged"
+                    assert len(heard) == 4 * visit
+        finally:
+            link.stop()
+    once = [("a", b"x", False), "ready", ("\ufffd", b"y" * 128, True), ("b", b"z", False)]
+    assert heard == 2 * once
