@@ -16,6 +16,9 @@ from controller.sites.site import load_site
 
 _log = logging.getLogger(__name__)
 
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+"""Python's 700 is less than one round makes, nearly all of which it frees again by itself."""
+
 
 def _setting(metavar: str, meaning: str, default: object = None) -> Any:
     """The default is only shown: a flag that is left out must give way to its variable."""
@@ -111,6 +114,7 @@ def serve(
     with running(loaded, settings) as service:
         # Or each full collection would hold the replies up while it goes through every library.
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         _log.info("Serving HTTP at %s, with the broker at %s", service.url, service.broker)
         stop.wait()
     _log.info("Stopped.")

@@ -1,7 +1,6 @@
 """From the engine's outcomes to rows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from controller.storage.segments import Record
@@ -13,9 +12,9 @@ Row = tuple[str, dict[str, Any]]
 
 def rows_of(site: str, outcome: Outcome) -> Iterator[Row]:
     for track in outcome.tracks:
-        yield "tracks", {"site": site, **asdict(track)}
+        yield "tracks", {"site": site, **vars(track)}
     for use in outcome.energy:
-        yield "energy", {"site": site, **asdict(use)}
+        yield "energy", {"site": site, **vars(use)}
     for point in outcome.points:
         assert point.position is not None
         yield (

@@ -47,10 +47,10 @@ class Disagreement:
         signal = self._sensing.signal(readings.motes, places)
         drawn = self._sensing.sample(np.repeat(readings.motes, _DRAWS), signal.ravel(), self._rng)
         # Hearing nothing ranks with a binary 0, or below every other reading.
-        drawn = np.nan_to_num(drawn.reshape(signal.shape), nan=-np.inf)
+        drawn = np.fmax(drawn.reshape(signal.shape), -np.inf)
         binary = self._sensing.is_binary(readings.motes)
         values = np.where(np.isnan(readings.values) & binary, 0, readings.values)
-        values = np.nan_to_num(values, nan=-np.inf)[:, None]
+        values = np.fmax(values, -np.inf)[:, None]
         below, tied = (drawn < values).sum(axis=1), (drawn == values).sum(axis=1)
         rank = below + self._rng.integers(tied + 1) + 0.5
         return ndtri(rank / (_DRAWS + 1)), tied < _DRAWS

@@ -104,7 +104,7 @@ class MoteClock:
 
     def takes(self, sleep: float) -> float:
         """Seconds from a reply with this sleep to the next reading."""
-        return self.ratio * sleep + self.lead
+        return self._fit.ratio * sleep + self._fit.lead if self._fit else sleep
 
     def sleep_for(self, wait: float) -> float:
         """The sleep that brings the next reading at the start of a step, `wait` seconds away."""

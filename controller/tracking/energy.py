@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from controller.arrays import Floats, Ints
 from controller.tracking.records import EnergyUse
 
 _STEPS_PER_ROW = 60
@@ -44,7 +45,9 @@ class Ledger:
         self._step_joules = 0.0
         self._count = sum(battery is not None for battery in batteries)
         self._asleep_power = np.array([b.asleep_power if b else 0.0 for b in batteries])
-        self._per_wake = np.array([b.per_wake if b else 0.0 for b in batteries])
+        self._awake_power = np.array([b.awake_power if b else 0.0 for b in batteries])
+        self._stated_per_wake = np.array([b.per_wake if b else 0.0 for b in batteries])
+        self._per_wake = self._stated_per_wake.copy()
         self._drawn = np.zeros(len(batteries))
         """Joules from the battery that is in the mote now."""
         self._recent = np.zeros((2, len(batteries)))
@@ -53,18 +56,16 @@ class Ledger:
         self.joules = np.zeros(len(batteries))
         self.total = EnergyUse(time=0.0)
 
-    def charge(self, mote: int, waited: float, lead: float = 0.0, wakes: int = 1) -> None:
-        """A mote whose measured `lead` time is over the stated one pays for the measured one."""
-        battery = self._batteries[mote]
-        assert battery is not None
-        self._per_wake[mote] = per_wake = max(battery.per_wake, battery.awake_power * lead)
-        joules = wakes * per_wake + battery.awake_power * waited
-        self.wakes[mote] += wakes
-        self.joules[mote] += joules
-        self._drawn[mote] += joules
-        self._recent[0, mote] += joules
-        self._step_wakes += wakes
-        self._step_joules += joules
+    def charge(self, motes: Ints, wakes: Ints, waited: Floats, leads: Floats) -> None:
+        """A mote whose measured lead time is over the stated one pays for the measured one."""
+        power = self._awake_power[motes]
+        self._per_wake[motes] = per_wake = np.maximum(self._stated_per_wake[motes], power * leads)
+        joules = wakes * per_wake + power * waited
+        np.add.at(self.wakes, motes, wakes)
+        for account in (self.joules, self._drawn, self._recent[0]):
+            np.add.at(account, motes, joules)
+        self._step_wakes += int(wakes.sum())
+        self._step_joules += float(joules.sum())
 
     def restarted(self, mote: int, volts_before: float | None, volts: float | None) -> None:
         if volts_before and volts and volts >= _FRESH_BATTERY * volts_before:
@@ -141,8 +142,8 @@ class Ledger:
 
 
 def _add(earlier: EnergyUse, later: EnergyUse) -> EnergyUse:
-    return replace(
-        earlier,
+    return EnergyUse(
+        time=earlier.time,
         steps=earlier.steps + later.steps,
         wakes=earlier.wakes + later.wakes,
         joules=earlier.joules + later.joules,

@@ -176,7 +176,7 @@ class Engine:
     def _end_step(self, outcome: Outcome) -> None:
         if not self._announced:
             self._announce(outcome)
-        self._keeper.end_step(self._step_start, len(self._awake), outcome)
+        self._keeper.end_step(self.estimate, outcome)
         if self._in_contact:
             outcome.energy.append(self._ledger.end_step(self._step_start))
 
@@ -203,7 +203,7 @@ class Engine:
         self._weigh(self._evidence_in(fresh) + overheard, outcome)
         outcome.overheard += [reading for _, reading in overheard]
         if fresh:
-            orders = self._assign_sleeps(np.unique([mote for mote, _ in fresh]), now)
+            orders = self._assign_sleeps(np.array(sorted({mote for mote, _ in fresh})), now)
             outcome.replies += [Reply(reading, *orders[mote]) for mote, reading in fresh]
         for mote, reading in repeats:
             self._answer_again(mote, reading, now, outcome)
@@ -213,24 +213,32 @@ class Engine:
         """Book the round's wakes. Returns its new readings, and its repeats."""
         round_, self._round = self._round, []
         self._in_round[:] = False
-        fresh, repeats, seen = [], [], set()
-        for mote, reading in round_:
+        fresh, repeats, seen, missed = [], [], set(), []
+        for heard in round_:
+            mote, reading = heard
             # A mote's first reading in the round was checked when it was admitted.
             if mote in seen and self._timers.is_repeat(mote, reading):
-                repeats.append((mote, reading))
+                repeats.append(heard)
                 continue
             seen.add(mote)
-            fresh.append((mote, reading))
+            fresh.append(heard)
             before = self._timers.last[mote]
-            arrival = self._timers.heard(mote, reading, self._step)
-            if arrival.restarted and before:
+            restarted, wakes_missed = self._timers.heard(mote, reading, self._step)
+            missed.append(wakes_missed)
+            if restarted and before:
                 self._ledger.restarted(mote, before.battery, reading.battery)
                 self._notice("mote-restarted", mote, "has restarted", outcome)
-            # A wake that was never heard waited in vain, twice, for at least the reply window.
-            waited = now - reading.time + arrival.missed * 2 * self.setup.reply_window
-            lead = self._timers.clocks[mote].least_lead
-            self._ledger.charge(mote, waited, lead, wakes=1 + arrival.missed)
+        if fresh:
+            self._charge(fresh, np.array(missed), now)
         return fresh, repeats
+
+    def _charge(self, fresh: _Heard, missed: Ints, now: float) -> None:
+        motes = [mote for mote, _ in fresh]
+        # A wake that was never heard waited in vain, twice, for at least the reply window.
+        in_vain = missed * 2 * self.setup.reply_window
+        waited = now - np.array([reading.time for _, reading in fresh]) + in_vain
+        leads = np.array([self._timers.clocks[mote].least_lead for mote in motes])
+        self._ledger.charge(np.array(motes), 1 + missed, waited, leads)
 
     def _evidence_in(self, fresh: _Heard) -> _Heard:
         """A mote that floods would otherwise outvote all the others."""

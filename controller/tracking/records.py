@@ -1,7 +1,7 @@
 """What goes into the engine and what comes out. Times are seconds since the epoch."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from controller.filters.motion_learning import Stretch
 from controller.model import Model
@@ -11,8 +11,8 @@ from controller.policies.plans import Plan
 Position = tuple[float, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+# There is a Reading and a Reply for every wake, and a tuple is the quickest record to make.
+class Reading(NamedTuple):
     mote: str
     seq: int
     value: float | None
@@ -53,8 +53,7 @@ class Replanned:
 Event = Reading | Presence | Replanned
 
 
-@dataclass(frozen=True, slots=True)
-class Reply:
+class Reply(NamedTuple):
     reading: Reading
     sleep_ms: int
     due: int
@@ -79,14 +78,14 @@ class Estimate:
     """Motes heard in the step."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Track:
     id: int
     opened: float
     closed: float | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class EnergyUse:
     """Over some steps from `time` on, beside what waking every mote in each would have used."""
 

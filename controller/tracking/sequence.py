@@ -34,11 +34,12 @@ class Counter:
         return max(reading.seq - self.recent[-1][0] - 1, 0) if self.by_ones else 0
 
     def add(self, reading: Reading) -> None:
-        if self.restarts(reading):
-            self.recent, self.by_ones = [], False
         if self.recent and reading.seq == self.recent[-1][0] + 1:
             self.by_ones = True
-        self.recent = [*self.recent[1 - _REMEMBERED :], (reading.seq, reading.value)]
+        elif self.restarts(reading):
+            self.recent, self.by_ones = [], False
+        self.recent.append((reading.seq, reading.value))
+        del self.recent[:-_REMEMBERED]
 
     def snapshot(self) -> dict[str, Any]:
         return {"recent": self.recent.copy(), "by_ones": self.by_ones}

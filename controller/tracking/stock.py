@@ -1,7 +1,5 @@
 """The readings of motes with stock firmware, which report as often as they like."""
 
-from dataclasses import replace
-
 from controller.tracking.records import Reading
 
 
@@ -24,4 +22,4 @@ class StockReadings:
         """These motes send no seq, so the step's number stands in for one."""
         ready = [mote for mote in self._waiting if self._taken_in.get(mote) != step]
         self._taken_in.update(dict.fromkeys(ready, step))
-        return [(mote, replace(self._waiting.pop(mote), seq=step)) for mote in ready]
+        return [(mote, self._waiting.pop(mote)._replace(seq=step)) for mote in ready]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -32,12 +32,6 @@ class _Promise:
     """As far as we know. If not, the mote's next wake says nothing about its clock."""
     sent: bool = True
     """Not known after a restart of the controller, which may have come just before the reply."""
-
-
-class Arrival(NamedTuple):
-    restarted: bool
-    missed: int
-    """Wakes since the last reading that were never heard."""
 
 
 class Timers:
@@ -87,8 +81,11 @@ class Timers:
         since = reading.time - promise.given
         return self._counters[mote].repeats(reading, since >= FASTEST * promise.sleep)
 
-    def heard(self, mote: int, reading: Reading, step: int) -> Arrival:
-        """Take in a reading that is no repeat."""
+    def heard(self, mote: int, reading: Reading, step: int) -> tuple[bool, int]:
+        """Take in a reading that is no repeat.
+
+        Returns whether the mote has restarted, and how many of its wakes were never heard.
+        """
         counter, promise = self._counters[mote], self._promises[mote]
         restarted = counter.restarts(reading)
         # A mote that is on time has missed no wake, whatever its seq says.
@@ -98,7 +95,7 @@ class Timers:
             self.clocks[mote].learn(promise.sleep, reading.time - promise.given)
         counter.add(reading)
         self.last[mote], self._promises[mote], self._known_overdue[mote] = reading, None, False
-        return Arrival(restarted, missed)
+        return restarted, missed
 
     def overheard(self, mote: int, reading: Reading, step: int) -> None:
         """Take in a stock mote's reading."""
@@ -180,8 +177,10 @@ class Timers:
     def _sleep_ms(self, mote: int, due: int, now: float) -> int:
         """What brings the mote back at the start of step `due`."""
         shortest, longest = self._limits_ms[mote]
-        seconds = self.clocks[mote].sleep_for(self._clock.start(due) - now)
-        return math.floor(min(max(round(1000 * seconds), shortest), longest))
+        wanted = round(1000 * self.clocks[mote].sleep_for(self._clock.start(due) - now))
+        if shortest <= wanted <= longest:
+            return wanted
+        return math.floor(min(max(wanted, shortest), longest))
 
     def _within_reach(self, mote: int, due: int, now: float) -> int:
         clock, longest = self.clocks[mote], self._motes[mote].max_sleep

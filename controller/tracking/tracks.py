@@ -77,14 +77,16 @@ class TrackKeeper:
             return np.zeros_like(sleeps)
         return empty_site_sleeps(self._setup, plan, motes, sleeps, step)
 
-    def end_step(self, time: float, awake: int, outcome: Outcome) -> None:
+    def end_step(self, estimate: Estimate, outcome: Outcome) -> None:
+        """`estimate` is the step's last."""
+        time = estimate.time
         self._silent_steps += 1
         lesson, self._lesson = self._lesson, None
         if self._track is None:
             return
-        outcome.points.append(self.estimate(time, awake))
+        outcome.points.append(estimate)
         self._tuner.learn(self.tracker, lesson)
-        self._tuner.end_step(awake, time, outcome)
+        self._tuner.end_step(estimate.awake, time, outcome)
         if lesson is not None and len(lesson.readings.motes) and not self._searching:
             self._report_disagreement(lesson, time, outcome)
         self._report_search(time, outcome)

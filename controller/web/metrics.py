@@ -59,16 +59,15 @@ class Metrics:
         in_time = runner.site.setup.reply_window + _LATE_AFTER
 
         def observe(outcome: Outcome) -> None:
-            now = runner.now()
+            now, counted = runner.now(), len(outcome.overheard)
             for reply in outcome.replies:
                 latency.observe(waited := now - reply.reading.time)
                 if waited > in_time:
                     late.inc()
                 if not reply.repeat:
-                    readings.inc()
+                    counted += 1
                     sleep.observe(reply.sleep_ms / 1000)
-            if outcome.overheard:
-                readings.inc(len(outcome.overheard))
+            readings.inc(counted)
             for notice in outcome.notices:
                 notices[notice.kind].inc()
                 searches.notice(notice)
