@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from controller.errors import InputError
+from controller.errors import InputError, saving
 from controller.sites.schema.section import suggest
 from controller.sites.site import PRESETS
 
@@ -30,11 +30,6 @@ def init(
     if str(out) == "-":
         print(text, end="")
         return
-    try:
-        with out.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(
-            f"{out}: cannot be written ({error.strerror}). Choose another name with --out."
-        ) from error
+    with saving(out, "Choose another name with --out."), out.open("x", encoding="utf-8") as file:
+        file.write(text)
     print(f"Wrote {out}. Edit it, then run: motewatch check {shlex.quote(str(out))}")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from controller.errors import InputError
+from controller.errors import saving
 from sensor_sim.tradeoff import Bounds, Curve, Interval
 
 _MEASURES = ("awake", "tracking_cost", "mean_error", "total_cost")
@@ -30,14 +30,11 @@ def rows_of(curves: Sequence[Curve], bounds: Bounds) -> list[dict[str, Any]]:
 
 
 def write_csv(rows: Sequence[dict[str, Any]], path: Path) -> None:
-    try:
-        with path.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(_COLUMNS)
-            for row in rows:
-                writer.writerow(f"{v:.5g}" if isinstance(v, float) else v for v in row.values())
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}).") from error
+    with saving(path), path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_COLUMNS)
+        for row in rows:
+            writer.writerow(f"{v:.5g}" if isinstance(v, float) else v for v in row.values())
 
 
 def _cells(measure: str, interval: Interval | None) -> dict[str, float]:
