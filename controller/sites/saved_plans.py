@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.errors import InputError
+from controller.errors import InputError, saving
 from controller.policies.plans import Plan
 from controller.sites.site import Site
 
@@ -29,11 +29,10 @@ def fingerprint(site: Site) -> str:
         "space": True,
         "motion": True,
         "cost": True,
-        "presence": True,
         "motes": {"__all__": {"at", "sensing"}},
     }
+    setup, choice = site.setup, site.setup.choice
     # Leaving defaults out keeps the fingerprint when a later release adds an optional key.
-    choice = site.setup.choice
     facts = [
         site.file.model_dump(mode="json", include=depends_on, exclude_defaults=True),
         {
@@ -41,9 +40,13 @@ def fingerprint(site: Site) -> str:
             for field in dataclasses.fields(choice)
             if getattr(choice, field.name) != field.default
         },
-        site.setup.learns_motion,
-        site.setup.shortest.tolist(),
-        site.setup.longest.tolist(),
+        setup.learns_motion,
+        setup.recovery,
+        setup.commanded.tolist(),
+        # Times go in as steps, which an edit of `step` changes and a time-lapse does not.
+        setup.shortest.tolist(),
+        setup.longest.tolist(),
+        dataclasses.astuple(setup.visits) if setup.visits.inferred else None,
     ]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
@@ -83,9 +86,7 @@ def plan_path(site: Site, folder: Path) -> Path:
 def save_plan(site: Site, plan: Plan, path: Path) -> None:
     """The file appears whole or not at all."""
     unfinished = path.with_name(f"{path.name}.part")
-    try:
+    with saving(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished.write_bytes(plan_to_bytes(site, plan))
         unfinished.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}).") from error
