@@ -56,12 +56,20 @@ class Document:
 
     def locate(self, key: Key) -> str:
         """The file, line and key, such as `site.yaml, line 7, motes[2].at`."""
-        known = key
+        known = key = self._as_written(key)
         while known and known not in self.lines:
             known = known[:-1]
         path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
         line = f"line {self.lines[known]}" if known else ""
         return ", ".join(part for part in (self.name, line, path.lstrip(".")) if part)
+
+    def _as_written(self, key: Key) -> Key:
+        """The schema's names have underscores where the file may have hyphens."""
+        written: Key = ()
+        for part in key:
+            spellings = [part, part.replace("_", "-")] if isinstance(part, str) else [part]
+            written += (next((s for s in spellings if (*written, s) in self.lines), part),)
+        return written
 
     def _plain(self, node: Node, key: Key) -> Any:
         self.lines.setdefault(key, node.start_mark.line + 1)

@@ -8,6 +8,7 @@ import pytest
 from controller.errors import InputError
 from controller.sites.durations import parse_duration
 from controller.sites.site import PRESETS, load_site, parse_site
+from tests.support.bench import motes_with
 from tests.support.sites import site_with
 
 HALL = """\
@@ -48,6 +49,29 @@ def test_a_mote_adds_to_the_sites_sensing_unless_it_is_of_another_kind():
     assert (third.kind, third.range) == ("binary", 2)
 
 
+@pytest.mark.parametrize("own", ["false_alarm", "false-alarm"])
+@pytest.mark.parametrize("shared", ["false_alarm", "false-alarm"])
+def test_a_mote_overrides_a_key_of_the_site_in_either_spelling(shared, own):
+    motes = motes_with(b={"sensing": {own: 0.2}})
+    site = site_with(sensing={"kind": "binary", shared: 0.1}, motes=motes)
+    assert [mote.sensing.false_alarm for mote in site.file.motes] == [0.1, 0.2, 0.1]
+
+
+def test_a_room_has_one_chance_of_moving_and_a_hyphen_is_part_of_its_name():
+    def staying(chances):
+        rooms = [{"name": name, "at": [x, 0]} for x, name in enumerate(["a b", "a-b", "a_b"])]
+        site = site_with(
+            space={"kind": "rooms", "rooms": rooms, "doors": [["a b", "a-b"], ["a b", "a_b"]]},
+            motion={"kind": "doors", "rooms": chances},
+            motes=[{"id": "a", "at": [0, 0]}],
+        )
+        return site.setup.model.motion.transitions.diagonal()
+
+    assert staying({"a-b": 0.2, "a_b": 0.3}) == pytest.approx([0.9, 0.8, 0.7])
+    with pytest.raises(InputError, match=r"motion\.rooms\.a  b: is given twice, also as 'a b'"):
+        staying({"a b": 0.2, "a  b": 0.3})
+
+
 @pytest.mark.parametrize(
     "saved",
     [
@@ -83,6 +107,18 @@ def test_a_legacy_code_page_is_not_guessed(tmp_path):
         ("noise: 4", "noise: nan", "line 8, sensing.noise: should be a finite number"),
         ("noise: 4", "noise: 4\n  noise: 5", "line 9, sensing.noise: is given twice"),
         ("noise: 4", "correction: {x: [8, 0], db: [[0, 1]]}", "correction.x: must go from the"),
+        (
+            "range: 2",
+            "range: 2, false_alarm: 0.1,\n      false-alarm: 0.2",
+            "line 13, motes[2].sensing.false-alarm: is given twice, also as 'false_alarm'.",
+        ),
+        (
+            "gaussian, sigma: 1",
+            "random-walk, moves: {1: 0.5, -1: 0.5,\n  +1: 0.5}",
+            "line 6, motion.moves.+1: is given twice, also as '1'.",
+        ),
+        ("id: hall", "id: hall\nreply-window: 2s", "line 2, reply-window: must be at most"),
+        ("id: hall", "id: hall\nbattery:\n  wake-time: 5", "line 3, battery.wake-time: '5' is"),
         ("  x: [0, 8]\n", "", "line 2, space.x: is missing."),
         ("x: [0, 8]", "x: [8, 0]", "line 4, space.x: must go from the lower"),
         ("x: [0, 8]", "x: [0, 9000000]", "over the limit"),

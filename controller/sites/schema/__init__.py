@@ -23,7 +23,7 @@ from controller.sites.schema.motes import (
 )
 from controller.sites.schema.motion import MotionSection, build_motion
 from controller.sites.schema.policy import PolicySection, PresenceSection
-from controller.sites.schema.section import Duration, Id, Section, SiteProblem
+from controller.sites.schema.section import Duration, Id, Section, SiteProblem, field_name
 from controller.sites.schema.sensing import SensingSection, build_sensing
 from controller.sites.schema.space import ContinuumSection, SpaceSection
 from controller.sites.schema.watching import check_watching
@@ -111,4 +111,8 @@ def _inheriting(mote: Any, shared: dict[str, Any]) -> Any:
     if not isinstance(own, dict):
         return mote
     kind = str(shared.get("kind")).lower()
-    return mote | {"sensing": shared | own} if str(own.get("kind", kind)).lower() == kind else mote
+    if str(own.get("kind", kind)).lower() != kind:
+        return mote
+    overridden = set(map(field_name, own))
+    inherited = {key: value for key, value in shared.items() if field_name(key) not in overridden}
+    return mote | {"sensing": inherited | own}

@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from controller.arrays import Ints
 from controller.model.motion import Brownian, Chain, Entrances, Motion, gaussian_walk, listed, walk
@@ -13,7 +13,14 @@ from controller.model.rooms import Rooms, through_doors
 from controller.model.space import Cells, Continuum, Space
 from controller.sites.document import Key
 from controller.sites.schema.rooms import RoomNames
-from controller.sites.schema.section import Chance, Positive, Section, SiteProblem, by_kind
+from controller.sites.schema.section import (
+    Chance,
+    Positive,
+    Section,
+    SiteProblem,
+    by_kind,
+    check_given_once,
+)
 from controller.sites.schema.space import ContinuumSection, SpaceSection, written
 
 MOST_TRANSITIONS = 20_000_000
@@ -21,9 +28,19 @@ _ROUNDING = 1e-3
 """How far chances that were typed with few digits may be from adding up to 1."""
 
 
+def _each_move_once(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """`1`, `+1` and `1.0` are three keys to YAML, but one move."""
+    moves = validate(given)
+    check_given_once(given, lambda move: tuple(validate({move: 0})))
+    return moves
+
+
+_Move = Annotated[int, Field(ge=-1000, le=1000)]
+
+
 class RandomWalkSection(Section):
     kind: Literal["random-walk"]
-    moves: dict[Annotated[int, Field(ge=-1000, le=1000)], Chance]
+    moves: Annotated[dict[_Move, Chance], WrapValidator(_each_move_once)]
 
     def build(self, space: Space) -> Motion:
         chances = np.array(list(self.moves.values()))
@@ -57,8 +74,10 @@ class DoorsSection(Section):
         if not isinstance(space, Rooms):
             raise SiteProblem(("motion", "kind"), "doors needs a space of rooms. Use gaussian.")
         names, moving = RoomNames(space.names), np.full(len(space.points), self.move)
-        for name, chance in self.rooms.items():
-            moving[names.number(name, ("motion", "rooms", name))] = chance
+        key = ("motion", "rooms")
+        numbers = {name: names.number(name, (*key, name)) for name in self.rooms}
+        check_given_once(numbers, numbers.get, key)
+        moving[list(numbers.values())] = list(self.rooms.values())
         return through_doors(space, moving)
 
 

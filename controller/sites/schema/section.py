@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -29,6 +29,18 @@ def suggest(word: object, valid: Iterable[str]) -> str:
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."
 
 
+def field_name(key: str) -> str:
+    return key.replace("-", "_")
+
+
+def check_given_once(keys: Iterable[str], meaning: Callable[[str], Hashable], at: Key = ()) -> None:
+    """Of two spellings of one key, there is no telling which value is meant."""
+    spellings: dict[Hashable, str] = {}
+    for key in keys:
+        if (first := spellings.setdefault(meaning(key), key)) != key:
+            raise SiteProblem((*at, key), f"is given twice, also as '{first}'. Keep one.")
+
+
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -37,9 +49,10 @@ class Section(BaseModel):
     def _check_names(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
+        check_given_once(data, field_name)
         given = {}
         for key, value in data.items():
-            name = key.replace("-", "_")
+            name = field_name(key)
             if name not in cls.model_fields:
                 raise SiteProblem((key,), f"is not a key here. {suggest(key, cls.model_fields)}")
             words = _words_of(cls.model_fields[name].annotation)
