@@ -12,7 +12,7 @@ from controller.errors import InputError
 from controller.sites.recordings import read_motes, read_recording
 from controller.sites.site import load_site
 from controller.tracking.planning import Progress
-from sensor_sim.crossval.contest import Contest, Interval, Verdict
+from sensor_sim.crossval.contest import Contest, Quantiles, Verdict
 from sensor_sim.crossval.folds import Fold, fold_of, left_out_in_turn
 
 _SHARES_AWAKE = (1 / 6, 1 / 4, 1 / 3)
@@ -38,7 +38,7 @@ def crossval(
         list[float] | None,
         options.amount_option(
             "Mean awake motes per step; repeat it for several. "
-            "[default: a sixth, a quarter and a third of the motes]"
+            "[default: a sixth, a quarter and a third of the motes that can sleep]"
         ),
     ] = None,
     step: Annotated[
@@ -65,7 +65,8 @@ def crossval(
         folds = _folds(recordings, motes, site, step, columns, stage)
         setup = folds[0].setup
         choice = replace(setup.choice, kind=policy, costs=costs or setup.choice.costs, period=None)
-        budgets = sorted(set(budget or [share * len(setup.motes) for share in _SHARES_AWAKE]))
+        commanded = int(setup.commanded.sum())
+        budgets = sorted(set(budget or [share * commanded for share in _SHARES_AWAKE]))
         verdict = Contest(folds, repeats, seed, stage).judge(choice, budgets)
     tell(note for fold in folds for note in fold.walk.notes)
     for row in verdict.budgets:
@@ -122,7 +123,7 @@ def _in_words(verdict: Verdict) -> str:
     return "\n".join(lines)
 
 
-def _between(interval: Interval | None, form: str) -> str:
+def _between(interval: Quantiles | None, form: str) -> str:
     if interval is None:
         return ""
     return f" (95% over walks: {interval[0]:{form}} to {interval[1]:{form}})"

@@ -10,7 +10,7 @@ from controller.errors import InputError
 from controller.policies.plans import Choice, Plan
 from controller.tracking.planning import Progress, check_choice, make_plan
 from controller.tracking.setup import Setup
-from sensor_sim.crossval.curves import Curve, Point
+from sensor_sim.crossval.curves import ErrorCurve, Tally
 from sensor_sim.crossval.folds import Fold
 from sensor_sim.crossval.playback import play_back
 
@@ -22,7 +22,7 @@ _MARGIN = 1.1
 """Prices go this far past the budgets, since a resampled set of walks wakes more or less."""
 _RESAMPLINGS = 1000
 
-Interval = tuple[float, float]
+Quantiles = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,11 @@ class Verdict:
     walks: int
     steps: int
     all_awake_error: float
-    all_awake_error_interval: Interval | None
+    all_awake_error_interval: Quantiles | None
     budgets: list[AtBudget]
     wakes_saved: float
     """Against the duty cycle, averaged over the budgets."""
-    wakes_saved_interval: Interval | None
+    wakes_saved_interval: Quantiles | None
 
 
 class Contest:
@@ -69,8 +69,8 @@ class Contest:
     def judge(self, choice: Choice, budgets: Sequence[float]) -> Verdict:
         """Whatever `choice` says, each site keeps its own persistence, which is part of its fit."""
         self._check(choice, budgets)
-        duty = self._duty_points(min(budgets) / 3)
-        own = self._priced_points(choice, min(budgets) / _MARGIN, max(budgets) * _MARGIN)
+        duty = self._duty_tallies(min(budgets) / 3)
+        own = self._priced_tallies(choice, min(budgets) / _MARGIN, max(budgets) * _MARGIN)
 
         def saved(counts: Floats | None) -> float:
             return float(np.mean([row.wakes_saved for row in _rows(own, duty, budgets, counts)]))
@@ -92,6 +92,8 @@ class Contest:
 
     def _check(self, choice: Choice, budgets: Sequence[float]) -> None:
         setup = self._folds[0].setup
+        if not setup.commanded.any():
+            raise InputError("Every mote has stock firmware, so no policy can save a wake.")
         check_choice(replace(setup, choice=replace(choice, budget=min(budgets))))
         if max(budgets) >= (count := setup.commanded.sum()):
             raise InputError(
@@ -99,26 +101,28 @@ class Contest:
                 "leaves nothing to compare. Give a lower one."
             )
 
-    def _duty_points(self, fewest: float) -> list[Point]:
+    def _duty_tallies(self, fewest: float) -> list[Tally]:
         """From all awake down to `fewest` awake, or to the limit on sleep."""
         setup = self._folds[0].setup
         longest = min(setup.commanded.sum() / fewest, float(setup.longest.max() + 1))
         count = int(np.ceil(np.log(longest) / np.log(_PERIOD_RATIO))) + 1
-        return [self._point(Choice("duty", period=p)) for p in np.geomspace(1, longest, count)]
+        return [self._tally(Choice("duty", period=p)) for p in np.geomspace(1, longest, count)]
 
-    def _priced_points(self, choice: Choice, fewest: float, most: float) -> list[Point]:
+    def _priced_tallies(self, choice: Choice, fewest: float, most: float) -> list[Tally]:
         """At prices that double and halve until they span these numbers of awake motes."""
         choice = replace(choice, budget=None)
-        points = [self._point(choice)]
+        tallies = [self._tally(choice)]
         for rung in range(1, _MOST_PRICES + 1):
-            if points[0].awake() < most:
+            if tallies[0].awake() < most:
                 cheaper = replace(choice, price=choice.price / _PRICE_RATIO**rung)
-                points.insert(0, self._point(cheaper))
-            if points[-1].awake() > fewest:
-                points.append(self._point(replace(choice, price=choice.price * _PRICE_RATIO**rung)))
-        return points
+                tallies.insert(0, self._tally(cheaper))
+            if tallies[-1].awake() > fewest:
+                tallies.append(
+                    self._tally(replace(choice, price=choice.price * _PRICE_RATIO**rung))
+                )
+        return tallies
 
-    def _point(self, choice: Choice) -> Point:
+    def _tally(self, choice: Choice) -> Tally:
         setting = f"period {choice.period:.3g}" if choice.period else f"price {choice.price:.3g}"
         self._progress(f"{choice.kind} at {setting}")
         plans: dict[Setup, Plan] = {}
@@ -129,13 +133,13 @@ class Contest:
                 plans[fold.setup] = make_plan(replace(fold.setup, choice=own), self._seed)
             rng = np.random.default_rng([self._seed, number])
             played.append(play_back(fold, plans[fold.setup], self._repeats, rng))
-        return Point.of(played)
+        return Tally.of(played)
 
 
 def _rows(
-    own: Sequence[Point], duty: Sequence[Point], budgets: Sequence[float], counts: Floats | None
+    own: Sequence[Tally], duty: Sequence[Tally], budgets: Sequence[float], counts: Floats | None
 ) -> list[AtBudget]:
-    curve, timer = Curve(own, counts), Curve(duty, counts)
+    curve, timer = ErrorCurve(own, counts), ErrorCurve(duty, counts)
     rows = []
     for budget in budgets:
         awake = curve.nearest(budget)
@@ -147,6 +151,6 @@ def _rows(
     return rows
 
 
-def _middle(values: Sequence[float]) -> Interval:
+def _middle(values: Sequence[float]) -> Quantiles:
     low, high = np.quantile(values, [0.025, 0.975])
     return float(low), float(high)

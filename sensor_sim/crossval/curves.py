@@ -9,7 +9,7 @@ from controller.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Tally:
     """One price or period. Each field is a sum over a walk's steps, (walks,)."""
 
     steps: Floats
@@ -19,7 +19,7 @@ class Point:
     distance: Floats
 
     @classmethod
-    def of(cls, walks: Sequence[tuple[Floats, Floats]]) -> "Point":
+    def of(cls, walks: Sequence[tuple[Floats, Floats]]) -> "Tally":
         """From each walk's awake motes and errors, step by step."""
         sums = [
             (len(awake), awake.sum(), np.isfinite(errors).sum(), np.nansum(errors))
@@ -39,11 +39,11 @@ def _ratio(above: Floats, below: Floats, counts: Floats | None) -> float:
     return float(np.average(above, weights=counts) / np.average(below, weights=counts))
 
 
-class Curve:
-    """Straight lines between the points, on a log scale of awake motes. It is never extended."""
+class ErrorCurve:
+    """Straight lines between the tallies, on a log scale of awake motes. It is never extended."""
 
-    def __init__(self, points: Sequence[Point], counts: Floats | None = None) -> None:
-        pairs = sorted((point.awake(counts), point.error(counts)) for point in points)
+    def __init__(self, tallies: Sequence[Tally], counts: Floats | None = None) -> None:
+        pairs = sorted((tally.awake(counts), tally.error(counts)) for tally in tallies)
         self._awake, self._errors = np.array(pairs).T
 
     def nearest(self, awake: float) -> float:

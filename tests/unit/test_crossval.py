@@ -11,7 +11,7 @@ from controller.policies.plans import Plan
 from controller.sites.recordings import read_motes, read_recording
 from controller.tracking.replay import replay
 from sensor_sim.cli import app
-from sensor_sim.crossval.curves import Curve, Point
+from sensor_sim.crossval.curves import ErrorCurve, Tally
 from sensor_sim.crossval.folds import fold_of, left_out_in_turn
 from sensor_sim.crossval.playback import play_back
 from tests.support.office import COLUMNS, POOR_FIT, write_office_site
@@ -53,7 +53,7 @@ def run(*arguments):
 
 def curve(*points):
     one = np.ones(1)
-    return Curve([Point(one, awake * one, one, error * one) for awake, error in points])
+    return ErrorCurve([Tally(one, awake * one, one, error * one) for awake, error in points])
 
 
 def test_the_wakes_needed_for_an_error_are_read_off_the_curve_and_never_beyond_it():
@@ -69,11 +69,11 @@ def test_a_timer_is_credited_with_its_lucky_periods():
 
 
 def test_walks_count_by_their_length_and_steps_without_truth_count_only_for_wakes():
-    point = Point.of(
+    tally = Tally.of(
         [(np.full(3, 2.0), np.array([1, 1, np.nan])), (np.full(1, 6.0), np.full(1, 4))]
     )
-    assert (point.awake(), point.error()) == pytest.approx((3, 2))
-    assert point.error(np.array([1.0, 2.0])) == pytest.approx(2.5)
+    assert (tally.awake(), tally.error()) == pytest.approx((3, 2))
+    assert tally.error(np.array([1.0, 2.0])) == pytest.approx(2.5)
 
 
 def test_a_walk_has_no_say_in_its_own_calibration(tmp_path, motes):
@@ -93,19 +93,30 @@ def test_playing_back_gives_what_the_engine_gives(tmp_path, motes):
     assert errors == pytest.approx(track.errors)
 
 
-def test_stock_motes_count_against_no_budget(tmp_path):
-    stock = [{"id": f"m{at}", "at": [at], "topic": f"hall/{at}"} for at in PLACES[:2].tolist()]
+def run_with_stock_motes(count, folder, *arguments):
+    motes = [{"id": f"m{at}", "at": [at]} for at in PLACES.tolist()]
     site = write_site(
-        tmp_path,
+        folder,
         space={"kind": "grid", "x": [0, 20]},
         sensing={"kind": "rssi", "power": -60, "exponent": 2.4, "noise": 3},
-        motes=stock + [{"id": f"m{at}", "at": [at]} for at in PLACES[2:].tolist()],
+        motes=[mote | {"topic": mote["id"]} for mote in motes[:count]] + motes[count:],
     )
-    given = ["--site", site, "--repeats", 1, "--json", write_walk(tmp_path, 0)]
-    (row,) = json.loads(run("--budget", 1.5, *given))["budgets"]
+    given = ["--site", site, "--repeats", 1, "--json", write_walk(folder, 0)]
+    return json.loads(run(*arguments, *given))["budgets"]
+
+
+def test_stock_motes_count_against_no_budget(tmp_path):
+    (row,) = run_with_stock_motes(2, tmp_path, "--budget", 1.5)
     assert row["awake"] == 1.5
     with pytest.raises(InputError, match="all 4 motes"):
-        run("--budget", 4, *given)
+        run_with_stock_motes(2, tmp_path, "--budget", 4)
+
+
+def test_the_default_budgets_are_shares_of_the_motes_that_can_sleep(tmp_path):
+    rows = run_with_stock_motes(3, tmp_path)
+    assert [row["budget"] for row in rows] == pytest.approx([0.5, 0.75, 1])
+    with pytest.raises(InputError, match="Every mote has stock firmware"):
+        run_with_stock_motes(6, tmp_path)
 
 
 def test_the_command_reports_each_budget_and_an_interval_over_walks(tmp_path, motes):
