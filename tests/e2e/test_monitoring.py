@@ -38,6 +38,12 @@ def test_the_manual_says_what_to_do_about_each_alert():
     assert set(re.findall(r"`(Motewatch[A-Z]\w+)`", MANUAL.read_text())) == set(RULES)
 
 
+def test_the_dashboard_marks_a_battery_low_when_the_alert_does():
+    panel = (ROOT / "controller/web/static/panels/batteries.js").read_text()
+    (level,) = re.findall(r"LOW_LEVEL = ([\d.]+);", panel)
+    assert RULES["MotewatchBatteryLow"] == f"motewatch_mote_battery_ratio < {level}"
+
+
 def test_prometheus_scraping_the_demo_has_data_for_every_panel_and_alert(tmp_path):
     tool("prometheus")
     address = f"127.0.0.1:{free_port()}"

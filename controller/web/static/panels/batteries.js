@@ -4,7 +4,7 @@ import { bar, byId, html, write } from "../dom.js";
 import { duration, moteState, NONE, percent, seconds } from "../format.js";
 
 const SHORT_LIST = 7;
-const LOW_LEVEL = 0.2;
+const LOW_LEVEL = 0.15; // As in the alert MotewatchBatteryLow.
 
 export class Batteries {
   #all = false;
