@@ -50,7 +50,7 @@ def pages_to_end(read: Callable[[Window], Page], window: Window) -> Pages:
 def download(text: Iterator[str], name: str, kind: str, seats: Seats) -> Seated:
     """`name` is made of ids alone, which need no quoting in a header."""
     headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
-    return Seated(text, media_type=MEDIA_TYPES[kind], headers=headers).taking(seats)
+    return Seated(seats, text, MEDIA_TYPES[kind], headers)
 
 
 def as_csv(pages: Pages, shape: type[Shape]) -> Iterator[str]:

@@ -1,6 +1,8 @@
 """How much one may ask of the API. docs/http.md states these figures."""
 
-from starlette.responses import JSONResponse, StreamingResponse
+from collections.abc import Mapping
+
+from starlette.responses import ContentStream, JSONResponse, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 LARGEST_PAGE = 1000
@@ -21,9 +23,11 @@ class Seats:
 class Seated(StreamingResponse):
     """A response that holds a seat until it ends, in whatever way. With none free, it is a 429."""
 
-    def taking(self, seats: Seats) -> "Seated":
+    def __init__(
+        self, seats: Seats, content: ContentStream, media_type: str, headers: Mapping[str, str]
+    ) -> None:
+        super().__init__(content, media_type=media_type, headers=headers)
         self._seats = seats
-        return self
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if not self._seats.free:

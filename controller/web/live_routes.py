@@ -87,10 +87,11 @@ def events(live: LiveSite, context: Shared) -> Response:
     """Server-sent events: the current `estimate`, then each new one, and each `notice`."""
     stream = context.streams[live.site.id]
     return Seated(
+        stream.seats,
         stream.follow(live.status().estimate),
         media_type="text/event-stream",
         headers={"X-Accel-Buffering": "no"},  # Or nginx, as a proxy, holds events back.
-    ).taking(stream.seats)
+    )
 
 
 @router.get("/{site}/motes", responses=_NOT_LIVE)

@@ -27,7 +27,7 @@ class Metrics:
         runners: Mapping[str, Runner],
         gateways: Mapping[str, Gateway],
         writer: Writer,
-        standings: Callable[[], Mapping[str, Standing]] = dict,
+        standings: Callable[[], Mapping[str, Standing]],
     ) -> None:
         self.registry = registry = CollectorRegistry()
         self._runners = runners

@@ -1,6 +1,6 @@
 """The metrics that are read off each site's status, in Prometheus's text format.
 
-There are eight for each mote, and replies wait while they are written. So they go straight to
+There are nine for each mote, and replies wait while they are written. So they go straight to
 text, several times faster than through `prometheus_client`. Ids need no escaping in a label.
 """
 
@@ -38,6 +38,7 @@ _OF_SLEEPER: list[tuple[str, str, Callable[[MoteStatus], float | None]]] = [
     ("mote_battery_ratio", "The share of its battery that is left.", lambda m: m.battery_level),
     ("mote_battery_life_seconds", "How long its battery will last.", lambda m: m.battery_life),
     ("mote_lead_time_seconds", "From the end of a sleep to its reading.", lambda m: m.lead_time),
+    ("mote_clock_ratio", "Real seconds for each second of sleep.", lambda m: m.clock_ratio),
 ]
 
 

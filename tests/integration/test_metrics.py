@@ -33,7 +33,7 @@ class Watched:
         writer = SimpleNamespace(
             healthy=False, backlog=12, lost=34, journal_healthy=True, journal_fill=0.5
         )
-        metrics = Metrics({"corridor": self.runner}, {}, writer)
+        metrics = Metrics({"corridor": self.runner}, {}, writer, lambda: {})
         self.observe, self.registry = metrics.listener("corridor"), metrics.registry
 
     def value(self, name, **labels):
@@ -77,12 +77,12 @@ def test_recovery_is_timed_from_each_loss_to_its_own_find():
     assert site.value("recovery_seconds_sum") == 4 + 7
 
 
-def test_each_mote_has_its_own_battery_and_health_and_the_unknown_has_no_sample():
+def test_each_mote_has_its_own_battery_clock_and_health_and_the_unknown_has_no_sample():
     site = Watched()
     a, b, c = site.status.motes
     motes = [
         replace(a, state="overdue", battery_level=0.25, battery_life=3600, volts=2.9),
-        b,
+        replace(b, clock_ratio=0.93, lead_time=0.7),
         replace(c, state="awake", stock=True),
     ]
     tracking = replace(site.status.tracking, disagreeing=frozenset("c"))
@@ -91,6 +91,8 @@ def test_each_mote_has_its_own_battery_and_health_and_the_unknown_has_no_sample(
     assert site.of_motes("battery_ratio") == [0.25, 1, None]
     assert site.of_motes("battery_life_seconds") == [3600, None, None]
     assert site.of_motes("battery_volts") == [2.9, None, None]
+    assert site.of_motes("clock_ratio") == [1, 0.93, None]
+    assert site.of_motes("lead_time_seconds") == [0, 0.7, None]
     assert site.of_motes("overdue") == [1, 0, 0]
     assert site.of_motes("seen") == [1, 0, 1]
     assert site.of_motes("disagreeing") == [0, 0, 1]
