@@ -1,4 +1,4 @@
-"""The MQTT contract, against a running controller."""
+"""The MQTT contract, against a running controller, with sound motes and harmed ones."""
 
 import json
 import subprocess

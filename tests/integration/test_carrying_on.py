@@ -153,7 +153,7 @@ def test_a_saved_policy_is_used_until_it_is_damaged_or_the_site_changes(served, 
             return caplog.text
 
     assert "no saved policy" in said_on_serving(SITE)
-    assert "lanning" not in said_on_serving(SITE)
+    assert "planning" not in said_on_serving(SITE).lower()
     (tmp_path / "state/corridor.policy.npz").write_text("rubbish")
     assert "it is damaged" in said_on_serving(SITE)
     dearer = site_with(policy={"kind": "qmdp", "price": 0.3}).at_pace(0.1)
@@ -205,8 +205,8 @@ def test_totals_begun_without_database_or_state_folder_join_the_stored_ones(
     served, back, mosquitto, postgres_url, tmp_path
 ):
     def wakes(service):
-        runner = service.runners.get("corridor")
-        return runner and [mote.wakes for mote in runner.status().motes]
+        corridor = service.runners.get("corridor")
+        return corridor and [mote.wakes for mote in corridor.status().motes]
 
     with fallible(postgres_url) as database:
         with served(db=database.url) as first:

@@ -85,7 +85,8 @@ def test_a_busy_child_ends_when_its_parent_is_killed(tmp_path):
 )
 def test_a_plan_solved_in_a_child_gives_the_same_sleeps(preset, kind):
     setup = load_site(preset).with_choice(Choice(kind, costs="asleep")).setup
-    plan = replace(first := make_plan(setup), price=0.1)
+    first = make_plan(setup)
+    plan = replace(first, price=0.1)
     there, here = Solver(setup).solve(Proposal(plan)), replan(setup, Proposal(plan))
     assert there.plan.sleep_costs is plan.sleep_costs
 

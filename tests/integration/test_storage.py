@@ -16,6 +16,7 @@ from controller.storage.outbox import Outbox
 from controller.storage.statements import prune, upsert
 from controller.storage.tables import metadata
 from controller.storage.writer import Writer
+from tests.support.history import empty_database
 from tests.support.outages import fallible
 from tests.support.rows import point, reading, store, stored, track
 from tests.support.tools import wait_for
@@ -23,8 +24,7 @@ from tests.support.tools import wait_for
 
 @pytest.fixture
 def database(database_url):
-    database = open_database(database_url)
-    migrate(database)
+    database = empty_database(database_url)
     yield database
     database.dispose()
 
@@ -32,10 +32,8 @@ def database(database_url):
 @contextlib.contextmanager
 def a_writer(url, folder, retention=None):
     """Yields a running writer, and a way to journal rows."""
-    running, outbox = (
-        Writer(open_database(url), retention),
-        Outbox("hall", folder, 10**6, time.time),
-    )
+    running = Writer(open_database(url), retention)
+    outbox = Outbox("hall", folder, 10**6, time.time)
     running.start()
     try:
         with running.draining(outbox):
@@ -158,8 +156,7 @@ def test_a_database_that_is_away_at_the_first_start_gets_its_tables_later(postgr
 
 
 def test_a_transaction_that_was_cut_off_does_not_keep_its_locks(postgres_url, monkeypatch):
-    database = open_database(postgres_url)
-    migrate(database)
+    database = empty_database(postgres_url)
     with pytest.raises(DBAPIError), contextlib.ExitStack() as stack:
         with monkeypatch.context() as patch:
             patch.setattr(postgres, "PATIENCE", 2)

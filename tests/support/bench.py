@@ -5,7 +5,7 @@ import json
 from controller.policies.plans import Plan
 from controller.tracking.engine import Engine
 from controller.tracking.records import Reading
-from tests.support.sites import site_with
+from tests.support.sites import CORRIDOR, site_with
 
 AWAKE = Plan("awake", 0.1, 9)
 ASLEEP = Plan("asleep", 0.1, 9)
@@ -60,5 +60,4 @@ class Bench:
 
 def motes_with(**keys):
     """The corridor's motes, with more keys for some: motes_with(a={"sleep": ...})."""
-    places = {"a": 1, "b": 3.5, "c": 7}
-    return [{"id": name, "at": [x], **keys.get(name, {})} for name, x in places.items()]
+    return [mote | keys.get(mote["id"], {}) for mote in CORRIDOR["motes"]]

@@ -8,8 +8,6 @@ import threading
 import psycopg
 import sqlalchemy
 
-from tests.support.tools import free_port
-
 
 @contextlib.contextmanager
 def fallible(url):
@@ -29,6 +27,8 @@ def fallible(url):
 
 
 class _Lockable:
+    """An SQLite file has one way to be away, whatever is asked: another writer holds its lock."""
+
     def __init__(self, url):
         self.url = url
 
@@ -45,11 +45,10 @@ class _Proxy:
 
     def __init__(self, parsed, server):
         self._server = server
-        self._port = free_port()
-        local = parsed.set(host="127.0.0.1", port=self._port)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        local = parsed.set(host="127.0.0.1", port=self._listener.getsockname()[1])
         self.url = local.render_as_string(hide_password=False)
         self._sockets, self._hung, self._how = [], set(), None
-        self._listener = socket.create_server(("127.0.0.1", self._port))
         threading.Thread(target=self._accept, daemon=True).start()
 
     @contextlib.contextmanager
@@ -59,8 +58,10 @@ class _Proxy:
             self._hung.update(self._sockets)
         else:
             self._cut(*self._sockets)
-        yield
-        self._how = None
+        try:
+            yield
+        finally:
+            self._how = None
 
     def close(self):
         self._cut(self._listener, *self._sockets)

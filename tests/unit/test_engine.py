@@ -5,7 +5,6 @@ import pytest
 
 from controller.errors import InputError
 from controller.policies import NEVER
-from controller.policies.plans import Plan
 from controller.tracking.cover import Cover
 from controller.tracking.engine import Engine
 from controller.tracking.planning import make_plan
@@ -149,9 +148,11 @@ def test_the_policy_is_not_promised_the_wake_of_an_overdue_mote():
 
 
 def test_a_neighbour_takes_on_the_wakes_of_a_dead_mote():
-    sections = {"motes": motes_with(), "space": {"kind": "grid", "x": [0, 8], "start": [7]}}
-    sections["policy"] = {"kind": "qmdp", "price": 0.05}
-    sections["motion"] = {"kind": "random-walk", "moves": {-1: 0.1, 0: 0.8, 1: 0.1}}
+    sections = {
+        "space": {"kind": "grid", "x": [0, 8], "start": [7]},
+        "motion": {"kind": "random-walk", "moves": {-1: 0.1, 0: 0.8, 1: 0.1}},
+        "policy": {"kind": "qmdp", "price": 0.05},
+    }
     plan = make_plan(site_with(**sections).setup)
 
     def sleeps_at_step_30(alive):
@@ -222,6 +223,6 @@ def test_motes_are_not_blamed_for_the_controllers_absence():
 
 def test_a_recalled_turn_keeps_the_sleeps_that_were_given():
     bench = started()
-    engine = Engine(bench.setup, Plan("awake", 0.1, 9), 0)
+    engine = Engine(bench.setup, AWAKE, 0)
     engine.recall(0, [reply for _, reply in bench.replies])
     assert engine.snapshot() == bench.engine.snapshot()

@@ -22,7 +22,9 @@ gaps = st.sampled_from([0, 0.001, 0.125, 0.25, 0.875, 1, 30]) | st.floats(0, 12)
 values = st.sampled_from([None, 0.0, 1.0, 10.0, -1e300]) | st.floats(-3, 13)
 readings = st.tuples(st.sampled_from("abcs"), st.integers(0, 6), values)
 gates = st.sampled_from([Presence(False), Presence(True), Presence(True, (99.0,))])
-scripts = st.lists(st.tuples(gaps, readings | readings | gates), min_size=10, max_size=60)
+# Two in three are readings. `readings | readings | gates` would drop the duplicate.
+events = st.sampled_from([readings, readings, gates]).flatmap(lambda kind: kind)
+scripts = st.lists(st.tuples(gaps, events), min_size=10, max_size=60)
 
 
 @cache
@@ -59,7 +61,7 @@ def test_each_reading_gets_one_reply_in_the_window_with_a_sleep_in_its_limits(ki
         assert 0 <= time - reply.reading.time <= 0.25 + 1e-6
         assert shortest <= reply.sleep_ms <= longest
     steps = [reading.seq for reading in bench.overheard]
-    assert len(steps) == len(set(steps))
+    assert len(steps) == len(set(steps)), "a stock mote is weighed once a step, which is its seq"
 
 
 @settings(max_examples=20)

@@ -39,7 +39,7 @@ def test_particles_that_leave_carry_no_weight():
     assert variance(belief.points, belief.weights)[0] == pytest.approx(1 - 2 / np.pi, rel=0.04)
 
 
-def test_sleeping_motes_cost_the_particles_no_more_than_a_fine_grid():
+def test_on_a_line_particles_track_as_well_as_a_fine_grid():
     setup = load_site("network-c").setup
     particles, exact = beside_exact_filter(
         setup, make_plan(setup), 0.1, 25, np.random.default_rng(0)
@@ -48,7 +48,7 @@ def test_sleeping_motes_cost_the_particles_no_more_than_a_fine_grid():
     assert 0.2 < exact < 1
 
 
-def test_in_two_dimensions_too():
+def test_on_a_plane_particles_track_as_well_as_a_fine_grid():
     setup = site_with(**PLANE).setup
     particles, exact = beside_exact_filter(
         setup, make_plan(setup), 0.25, 2, np.random.default_rng(0)

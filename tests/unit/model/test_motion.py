@@ -102,11 +102,8 @@ def test_other_chances_and_moves_keep_the_walls_and_entrances():
         space = WALL | {"entrances": [[3.5, 0.5]]}
         return yard(space, motion={"kind": "random-walk", "moves": moves}).model.motion
 
-    first, same_moves, wider = (
-        walking({-1: 0.5, 1: 0.5}),
-        walking({-1: 0.1, 1: 0.9}),
-        walking({2: 1}),
-    )
+    first = walking({-1: 0.5, 1: 0.5})
+    same_moves, wider = walking({-1: 0.1, 1: 0.9}), walking({2: 1})
     for made, expected in [
         (first.with_chances(same_moves.moves.chances), same_moves),
         (first.with_moves(wider.moves.offsets, wider.moves.chances), wider),

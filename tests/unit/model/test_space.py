@@ -23,9 +23,8 @@ def test_a_span_that_is_not_whole_cells_is_covered():
 
 @pytest.mark.parametrize("origin", [0, 0.7, 5_412_345.6])
 def test_rounding_adds_no_cell(origin):
-    assert [len(grid([origin], [origin + n / 10], 0.1).points) for n in range(1, 30)] == list(
-        range(2, 31)
-    )
+    for tenths in range(1, 30):
+        assert len(grid([origin], [origin + tenths / 10], 0.1).points) == tenths + 1
 
 
 def test_positions_of_any_shape_go_to_the_nearest_cell():

@@ -3,13 +3,9 @@ import resource
 import tempfile
 from pathlib import Path
 
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.errors import InputError
-from controller.storage.database import fingerprint, open_database
-from controller.storage.folders import claimed, site_folder
 from controller.storage.journal import Journal
 
 
@@ -96,7 +92,7 @@ def test_in_any_order_nothing_is_dropped_that_is_unstored_or_after_the_checkpoin
         for action in actions:
             if action == "add":
                 count += 1
-                journal.append(float(count), 1, [count, " " * 1000 * (count % 2) * 2])
+                journal.append(float(count), 1, [count, " " * 2000 * (count % 2)])
             elif action == "store" and (batch := journal.next_batch()):
                 stored |= {record.content[0] for record in batch.records}
                 journal.mark_stored(batch)
@@ -109,29 +105,3 @@ def test_in_any_order_nothing_is_dropped_that_is_unstored_or_after_the_checkpoin
         assert stored | {number for number, _ in drain(journal)} == set(range(1, count + 1))
         journal.release(count, last_too=True)
         assert (journal.backlog, list(Path(name).iterdir())) == (0, [])
-
-
-def test_a_folder_has_one_owner_at_a_time(tmp_path):
-    def claimed_folder(*place):
-        return claimed(site_folder(*place))
-
-    with claimed_folder(tmp_path, "hall", "one"):
-        with claimed_folder(tmp_path, "yard", "one"), claimed_folder(tmp_path, "hall", "two"):
-            pass
-        with pytest.raises(InputError, match="Another controller serves 'hall'"):
-            claimed_folder(tmp_path, "hall", "one").__enter__()
-    with claimed_folder(tmp_path, "hall", "one"):
-        pass
-
-
-def test_a_journal_follows_its_database_through_a_new_password_or_a_move(tmp_path):
-    def of(url, site="hall", state=tmp_path / "state"):
-        return fingerprint(open_database(url), site, state)
-
-    assert of("postgresql://u:old@db/one") == of("postgres://u:new@db:5432/one?sslmode=require")
-    assert of(f"sqlite:///{tmp_path}/a.db") == of(
-        f"sqlite:///{tmp_path}/moved/a.db", state=tmp_path / "moved/state"
-    )
-    urls = ["postgresql://db/one", "postgresql://db/two", "postgresql://db:5433/one"]
-    urls += ["postgresql://other/one", "sqlite:///a.db", "sqlite:///b.db"]
-    assert len({of(url, site) for url in urls for site in ("hall", "Hall")}) == 12
