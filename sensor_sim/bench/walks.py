@@ -11,7 +11,6 @@ from controller.tracking.episodes import draw_starts, read
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    start: Floats
     positions: Floats
     """(steps, d)"""
     values: Floats
@@ -20,7 +19,7 @@ class Walk:
 
 def walk(model: Model, steps: int, rng: Random) -> Walk:
     """It is shorter than `steps` if the object leaves."""
-    start = position = draw_starts(model, 1, rng)
+    position = draw_starts(model, 1, rng)
     everyone = np.ones((1, model.mote_count), dtype=bool)
     positions, values = [], []
     for _ in range(steps):
@@ -29,4 +28,4 @@ def walk(model: Model, steps: int, rng: Random) -> Walk:
             break
         positions.append(position[0])
         values.append(read(model, position, everyone, rng).values)
-    return Walk(start[0], np.array(positions), np.array(values))
+    return Walk(np.array(positions), np.array(values))

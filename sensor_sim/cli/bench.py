@@ -20,7 +20,16 @@ from controller.sites.schema.section import suggest
 from sensor_sim.bench.figures import Figure, Job, Unmeasurable
 from sensor_sim.bench.processes import stolen_seconds
 
-PARTS = ("replies", "latency", "particles", "large-site", "history", "memory", "sites")
+PARTS = (
+    "replies",
+    "latency",
+    "particles",
+    "large-site",
+    "history",
+    "memory",
+    "sites",
+    "recordings",
+)
 _POLICIES = ("adaptive", "qmdp", "fcr")
 _DISTURBED = 0.05
 

@@ -34,6 +34,7 @@ def test_every_part_reports_its_figures_beside_their_baselines(monkeypatch):
         assert part["figures"] and all(f["value"] > 0 and f["baseline"] > 0 for f in judged)
     readings = parts["memory"]["figures"]["readings"]
     assert (readings["value"], readings["baseline"]) == (200, 20)
+    assert parts["recordings"]["figures"]["wide_time_per_row"]["value"] > 0
     assert parts["sites"]["figures"]["sites"]["value"] == 2
     assert parts["latency"]["figures"]["busy_export"]["value"] > 0
 
