@@ -35,6 +35,11 @@ class Rooms(Cells):
     def names(self) -> list[str]:
         return [zone.name for zone in self.zones]
 
+    @property
+    def pinned(self) -> float:
+        """The next room is the wrong place, so about nine tenths of the belief must be on one."""
+        return self.spacing**2 * 0.1
+
     def settle(self, estimates: Floats) -> Floats:
         """An estimate is always one of the rooms."""
         return self.points[self._tree.query(estimates)[1]]

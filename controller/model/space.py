@@ -53,6 +53,11 @@ class _Box:
     def dimensions(self) -> int:
         return self.points.shape[1]
 
+    @property
+    def pinned(self) -> float:
+        """The variance up to which a belief says where the object is: a spacing along each axis."""
+        return self.spacing**2 * self.dimensions
+
     def contains(self, positions: Floats) -> Bools:
         x = positions[..., 0]
         within = (x >= self.low.item(0)) & (x <= self.high.item(0))

@@ -9,7 +9,6 @@ from controller.filters.exact import ExactFilter
 from controller.filters.recovery import SPREAD, Recovery
 from controller.model import Model
 from controller.model.motion import Chain
-from controller.model.rooms import Rooms
 from controller.policies import Policy, Situation
 from controller.policies.plans import TIMERS, Plan
 from controller.tracking.setup import Setup
@@ -22,13 +21,8 @@ class Tracker:
         self.policy = policy
         self.filter = filter_for(model, setup.particles, rng)
         self.belief = self.filter.start(runs, model.start)
-        by_room = isinstance(model.space, Rooms)
-        self.recovery = Recovery(
-            runs,
-            model.mote_count,
-            pinned=model.space.spacing**2 * (0.1 if by_room else model.space.dimensions),
-            longest_search=min(int(setup.longest.max()), 100),
-        )
+        longest_search = min(int(setup.longest.max()), 100)
+        self.recovery = Recovery(runs, model.mote_count, model.space.pinned, longest_search)
         self._setup = setup
 
     def adopt(self, plan: Plan, policy: Policy, model: Model | None) -> None:
