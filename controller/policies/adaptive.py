@@ -66,12 +66,12 @@ class Adaptive:
         sharers = 1 + self._promised(rivals, situation.wake_in[deciding])
         own = rivals.of(runs)
         evidence = self._outlook.evidence(situation.motes, own.first, own.second)
-        settled = self._settled(own.stakes, evidence)
+        settled, use = self._settled(own.stakes, evidence)
 
         # Promises only add up, so a mote that does not pay now need not wait for its turn.
         at_most = np.vecdot(settled, (self._fresh_steps_by_era @ (1 / sharers))[runs]).sum(axis=1)
         pays = np.flatnonzero(at_most >= self._price)
-        by_use = pays[np.argsort(-settled[pays, 0].sum(axis=1), kind="stable")]
+        by_use = pays[np.argsort(-use[pays], kind="stable")]
         by_slot = settled[by_use[:, None], self._eras]
         shares, slots = self._take_turns(runs[by_use], by_slot, evidence[by_use, :1], sharers)
         sleeps = np.full(len(runs), NEVER)
@@ -96,12 +96,16 @@ class Adaptive:
             sharers_of[run] += self._lasting[slot].dot(tells)
         return shares, np.array(slots, dtype=np.int64)
 
-    def _settled(self, stakes: Singles, evidence: Singles) -> Singles:
-        """What each pair's reading would settle if it came alone, (pairs, eras, rivals)."""
+    def _settled(self, stakes: Singles, evidence: Singles) -> tuple[Singles, Singles]:
+        """What each pair's reading would settle if it came alone, (pairs, eras, rivals).
+
+        Also its use in the next stride, (pairs,). That is taken before the cap on a reading's
+        share, which makes all good readings equal and would leave their order to rounding.
+        """
         settling = 1 - np.exp(-evidence)
-        most = self._largest_share * stakes.sum(axis=2)
-        settling *= np.minimum(most / (np.vecdot(stakes, settling) + 1e-20), 1)[..., None]
-        return stakes * settling
+        uncapped, most = np.vecdot(stakes, settling), self._largest_share * stakes.sum(axis=2)
+        settling *= np.minimum(most / (uncapped + 1e-20), 1)[..., None]
+        return stakes * settling, uncapped[:, 0]
 
     def _promised(self, rivals: Rivals, wake_in: Ints) -> Singles:
         """The sleepers' evidence that will count in each slot, (runs, slots, rivals)."""

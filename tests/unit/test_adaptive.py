@@ -97,6 +97,15 @@ def test_motes_sleep_longer_the_further_they_are_from_the_object():
     assert near + 1 < further < far
 
 
+@pytest.mark.parametrize("places", [[13, 17], [17, 13]])
+def test_the_better_mote_chooses_first_even_when_both_are_worth_all_that_one_may_be(places):
+    model = line(places).model
+    belief, nearer = around(model, 10, 1), places.index(13)
+    together = sleeps(model, belief, [0, 0], 0.1, persistence=20)
+    alone = sleeps(model, belief, [0 if place == 13 else NEVER for place in places], 0.1, 20)
+    assert together[nearer] == alone[0] < together[1 - nearer]
+
+
 def test_motes_wake_sooner_when_the_position_is_less_certain():
     model = line([20]).model
     sure, unsure = (sleeps(model, around(model, 10, spread), [0], 1)[0] for spread in (0.5, 3))

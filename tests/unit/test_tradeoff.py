@@ -33,8 +33,8 @@ def test_a_curve_runs_from_wakeful_to_sleepy_at_any_scale_of_cost(size, curve):
         sleep={"max": "20s"},
     ).setup
     awake = [point.awake.mean for point in swept(setup, Curve(*curve)).points]
-    assert awake[0] > 1.2 and awake[-1] < 0.6
-    assert any(0.6 < each < 0.9 * awake[0] for each in awake)
+    assert awake[0] > 1.2 and awake[-1] < 0.7
+    assert any(0.7 < each < 0.9 * awake[0] for each in awake)
 
 
 def test_evaluate_reproduces_a_point():
