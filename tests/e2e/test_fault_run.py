@@ -50,14 +50,14 @@ def test_each_answered_reading_is_stored_exactly_once(serve, mosquitto, database
                 mosquitto.start()
                 motes.wait_for_answers(2 * len(MOTES))
             else:
-                controller.wait_until_unready()
+                controller.wait_until_ready()
                 with database.away(next(kinds)):
                     controller.wait_until_unready("database")
                     kill()
                     controller.wait_until_unready("database")
-                controller.wait_until_unready()
+                controller.wait_until_ready()
         motes.stop()
-        controller.wait_until_unready()
+        controller.wait_until_ready()
 
         def settled():
             stored = controller.items("/sites/corridor/readings", limit=1000)

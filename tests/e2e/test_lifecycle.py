@@ -48,7 +48,7 @@ def test_the_broker_may_be_absent_at_start_and_the_will_follows_a_kill(serve, tm
     try:
         controller.wait_until_unready("broker")
         broker.start()
-        controller.wait_until_unready()
+        controller.wait_until_ready()
         with Client(broker.url) as client:
             client.report("corridor", "a", 1, 1.0)
             client.publish(STATUS, "offline", retain=True)  # As an older connection's will does.
@@ -69,7 +69,7 @@ def test_the_embedded_broker_is_started_again_and_never_outlives_the_controller(
     (broker,) = (pid for pid in children if "embedded" in Path(f"/proc/{pid}/cmdline").read_text())
     os.kill(int(broker), signal.SIGKILL)
     controller.wait_until_unready("broker")
-    controller.wait_until_unready()
+    controller.wait_until_ready()
     with Client(controller.broker) as client:
         client.report("corridor", "a", 1, 1.0)
     controller.stop(signal.SIGKILL)
@@ -88,7 +88,7 @@ def test_motes_are_answered_while_the_disk_is_full_and_nothing_is_lost(serve, mo
             client.report("corridor", "a", seq, 1.0)
     controller.wait_until_unready("database", "journal")
     resource.prlimit(pid, resource.RLIMIT_FSIZE, (hard, hard))
-    controller.wait_until_unready()
+    controller.wait_until_ready()
     assert seqs_in(tmp_path / "motewatch.db") == [0, 1, 2, 3, 4]
 
 

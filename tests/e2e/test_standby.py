@@ -96,7 +96,7 @@ def test_a_standby_takes_over_within_ten_seconds_and_each_reading_is_stored_once
             times = pairwise(motes.reply_times[before:])
             silences[fault.__name__].append(max(late - early for early, late in times))
             owner, standby = standby, owner
-            standby.wait_until_unready()
+            standby.wait_until_ready()
             motes.wait_for_answers(100)
 
         motes.stop()

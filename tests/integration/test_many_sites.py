@@ -73,7 +73,7 @@ def test_an_engine_that_raises_or_stalls(served, fault, monkeypatch):
         return handle(engine, *arguments)
 
     with served() as both:
-        both.wait_until_unready()
+        both.wait_until_ready()
         monkeypatch.setattr(runner, "_STALLED_AFTER", 0.5)
         monkeypatch.setattr(runner, "_STATUS_WITHIN", 0.3)
         monkeypatch.setattr(Engine, "handle", faulty)
@@ -141,7 +141,7 @@ def test_damaged_state_and_rows_are_passed_over(served, folder):
     with served() as both:
         both.check("good")
         both.check("bad")
-        both.wait_until_unready()
+        both.wait_until_ready()
         assert "motewatch_database_lost_rows_total 2.0" in both.http.get("/metrics").text
 
 

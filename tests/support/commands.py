@@ -99,6 +99,9 @@ class Controller:
         assert response.status_code == (503 if parts else 200)
         return parts
 
+    def wait_until_ready(self):
+        wait_for(lambda: self.unready() == set(), "every part to be ready")
+
     def wait_until_unready(self, *parts):
         wait_for(lambda: self.unready() == set(parts), f"just {parts} to be unready")
 
