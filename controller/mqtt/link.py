@@ -16,7 +16,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from controller.addresses import Address
 from controller.logs import Throttled
-from controller.mqtt.client import BatchingClient, Message, OnMessage
+from controller.mqtt.client import BatchingClient, OnMessage
+from controller.mqtt.packets import Message
 
 _log = logging.getLogger(__name__)
 

@@ -2,6 +2,7 @@
 
 import random
 import socket
+import threading
 
 from controller.addresses import Address
 from controller.mqtt.link import Broker, Link
@@ -64,3 +65,24 @@ def test_packets_are_read_in_order_however_they_are_cut_and_a_torn_one_is_forgot
             link.stop()
     once = [("a", b"x", False), "ready", ("\ufffd", b"y" * 128, True), ("b", b"z", False)]
     assert heard == 2 * once
+
+
+def test_batches_too_large_for_one_write_are_not_cut_into_by_another_thread(tmp_path):
+    large = [("t/large", bytes([n]) * 3_000_000, False) for n in range(8)]
+    small = [("t/small", b"%d" % n, False) for n in range(900)]
+    heard = []
+    mosquitto = Mosquitto(tmp_path).start()
+    broker = Broker(Address("127.0.0.1", mosquitto.port))
+    link = Link(broker, ["t/#"], lambda *message: heard.append(message))
+    other = threading.Thread(target=lambda: [link.publish(*message) for message in small])
+    try:
+        link.start()
+        assert link.ready.wait(60)
+        link.publish_all(large[:4])
+        other.start()
+        link.publish_all(large[4:])
+        wait_for(lambda: len(heard) == len(large) + len(small), "every message")
+    finally:
+        link.stop()
+        mosquitto.stop()
+    assert sorted(heard, key=lambda message: message[0]) == large + small
