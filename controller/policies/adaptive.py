@@ -72,7 +72,7 @@ class Adaptive:
         at_most = np.vecdot(settled, (self._fresh_steps_by_era @ (1 / sharers))[runs]).sum(axis=1)
         pays = np.flatnonzero(at_most >= self._price)
         by_use = pays[np.argsort(-use[pays], kind="stable")]
-        by_slot = settled[by_use[:, None], self._eras]
+        by_slot = settled.take(by_use, axis=0).take(self._eras, axis=1)
         shares, slots = self._take_turns(runs[by_use], by_slot, evidence[by_use, :1], sharers)
         sleeps = np.full(len(runs), NEVER)
         sleeps[by_use] = self._sleep_until_paying(shares, slots)

@@ -17,7 +17,7 @@ from controller.model import Model
 from controller.model.motion import Brownian, Chain, gaussian_walk
 from controller.model.space import Cells
 from controller.policies.contrast import levels
-from controller.policies.leaps import FUTURES, Leaps, Places
+from controller.policies.leaps import FUTURES, Leaps
 
 Singles = NDArray[np.float32]
 
@@ -32,9 +32,9 @@ _MOST_CELLS = 10_000
 class Rivals:
     """Each run's rivals in each era: the next stride, the second, the two after, the four after…"""
 
-    first: Places
+    first: Ints
     """(runs, eras, rivals)"""
-    second: Places
+    second: Ints
     stakes: Singles
     """(runs, eras, rivals): the share of the expected cost that rides on each."""
 
@@ -73,29 +73,29 @@ class Outlook:
         targets, outside = self._leaps.targets, len(self._space.points)
         shuffles = iter(rng.random((3 + 2 * len(targets), FUTURES)).argsort())
         cells = self._draw(belief, rng)
-        now = [cells, cells[:, next(shuffles)]]
-        so_far = np.stack([targets[0][side, next(shuffles)] for side in now])
-        eras = [so_far]
-        for leap in targets:
-            eras.append(leap[so_far, next(shuffles)])
+        now = [cells, cells.take(next(shuffles), axis=1)]
+        eras = np.empty((2, len(cells), self.eras, FUTURES), dtype=np.int64)
+        eras[:, :, 0] = [targets[0][side, next(shuffles)] for side in now]
+        so_far = eras[:, :, 0]
+        for era, leap in enumerate(targets, start=1):
+            eras[:, :, era] = landed = leap[so_far, next(shuffles)]
             # Leaping from a mix of all earlier eras covers each step of this one, odd or even.
-            so_far = np.where(next(shuffles) % 2, so_far, eras[-1])
-        first, second = np.stack(eras, axis=2)
+            so_far = np.where(next(shuffles) & 1, so_far, landed)
+        first, second = eras
         inside = (first < outside) & (second < outside)
         inside &= inside[:, :1]
-        stakes = self._cost.between(self._points[first[:, :1]], self._points[second[:, :1]]) / 2
+        stakes = self._cost.between(*self._points.take(eras[:, :, :1], axis=0)) / 2
         # Stakes are given that the object stays, unless too few rivals remain to judge by.
         stakes = stakes * inside / np.maximum(inside.sum(axis=2, keepdims=True), FUTURES / 4)
         return Rivals(first, second, stakes.astype(np.float32))
 
-    def evidence(self, motes: Ints, first: Places, second: Places) -> Singles:
+    def evidence(self, motes: Ints, first: Ints, second: Ints) -> Singles:
         """What one reading by each mote says between its rivals, (pairs, ...).
 
         The reading settles the share 1 − exp(−evidence) of their stake.
         """
         rows = (motes * len(self._points)).reshape(-1, *[1] * (first.ndim - 1))
-        gap = self._levels.take(rows + first.astype(np.intp))
-        gap -= self._levels.take(rows + second.astype(np.intp))
+        gap = self._levels.take(rows + first) - self._levels.take(rows + second)
         return np.minimum(gap * gap / _SETTLING, _MOST_EVIDENCE)
 
     def _draw(self, belief: Belief, rng: Random) -> Ints:
