@@ -111,9 +111,8 @@ class Adaptive:
         """The sleepers' evidence that will count in each slot, (runs, slots, rivals)."""
         runs, motes = np.nonzero((wake_in > 0) & (wake_in < self._edges[-1]))
         evidence = np.zeros((*wake_in.shape, rivals.first.shape[2]), dtype=np.float32)
-        evidence[runs, motes] = self._outlook.evidence(
-            motes, rivals.first[runs, 0], rivals.second[runs, 0]
-        )
+        own = rivals.of(runs)
+        evidence[runs, motes] = self._outlook.evidence(motes, own.first[:, 0], own.second[:, 0])
         slots = np.searchsorted(self._edges[1:-1], wake_in, side="right")
         return self._lasting[slots, :, 0].transpose(0, 2, 1) @ evidence
 

@@ -55,7 +55,7 @@ class Outlook:
         self._leaps = Leaps.of(chain.transitions, stride, horizon, rng)
         # The outside needs an entry too. Rivals that are there carry no stake, so any will do.
         self._points = np.vstack([chain.space.points, chain.space.points[:1]])
-        self._levels = levels(model.sensing, model.mote_count, self._points, rng)
+        self._levels = levels(model.sensing, model.mote_count, self._points, rng).T.copy()
 
     @property
     def eras(self) -> int:
@@ -94,8 +94,15 @@ class Outlook:
 
         The reading settles the share 1 − exp(−evidence) of their stake.
         """
-        rows = (motes * len(self._points)).reshape(-1, *[1] * (first.ndim - 1))
-        gap = self._levels.take(rows + first) - self._levels.take(rows + second)
+        mote_count = self._levels.shape[1]
+        if len(first) == 1 and 4 * len(motes) > mote_count:
+            # For many motes with the same rivals, whole rows are quicker to fetch than entries.
+            gaps = self._levels.take(first[0], axis=0) - self._levels.take(second[0], axis=0)
+            gap = np.ascontiguousarray(np.moveaxis(gaps, -1, 0)[motes])
+        else:
+            column = motes.reshape(-1, *[1] * (first.ndim - 1))
+            gap = self._levels.take(first * mote_count + column)
+            gap -= self._levels.take(second * mote_count + column)
         return np.minimum(gap * gap / _SETTLING, _MOST_EVIDENCE)
 
     def _draw(self, belief: Belief, rng: Random) -> Ints:
