@@ -1,7 +1,5 @@
 """The exact Bayes filter, for finite spaces."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
@@ -22,6 +20,8 @@ class ExactFilter:
         self._space = chain.space
         self._signal = sensing.signal(np.arange(mote_count), chain.space.points)
         self._sensing = sensing
+        self._silence = np.empty_like(self._signal)
+        self._has_been_silent = np.zeros(mote_count, dtype=bool)
         size = len(chain.space.points)
         self._probes = np.zeros(size, dtype=bool)
         self._probes[np.random.default_rng(0).permutation(size)[:_PROBES]] = True
@@ -46,14 +46,12 @@ class ExactFilter:
 
     def log_likelihood(self, belief: Belief, readings: Readings) -> Floats:
         runs, size = belief.weights.shape
-        if size > 2 * _PROBES and (partial := self._on_likely_cells(belief, readings)) is not None:
-            return partial
         silent = np.isnan(readings.values)
-        if not silent.any():
-            return readings.log_likelihood(self._sensing, self._signal[readings.motes], runs)
         heard, unheard = readings.where(~silent), readings.where(silent)
-        total = heard.log_likelihood(self._sensing, self._signal[heard.motes], runs)
-        return total + unheard.sum_by_run(self._silence[unheard.motes], runs)
+        total = unheard.sum_by_run(self._silence_of(unheard.motes), runs)
+        if size > 2 * _PROBES and (part := self._on_likely_cells(belief, heard, total)) is not None:
+            return part
+        return total + heard.log_likelihood(self._sensing, self._signal[heard.motes], runs)
 
     def evidence_anywhere(self, readings: Readings, log_likelihood: Floats) -> Floats:
         skipped = log_likelihood.min() == -np.inf
@@ -70,29 +68,30 @@ class ExactFilter:
         gathered = np.bincount(self._space.locate(points), weights, len(self._space.points))
         return self._belief(gathered[None] / gathered.sum())
 
-    def _on_likely_cells(self, belief: Belief, readings: Readings) -> Floats | None:
+    def _on_likely_cells(self, belief: Belief, heard: Readings, silence: Floats) -> Floats | None:
         """The log-likelihood, with −∞ for the cells that the belief has all but ruled out.
 
         None if the readings point to those cells after all, which the probes among them show.
         """
-        runs, size = belief.weights.shape
         cells = np.flatnonzero(self._probes | (belief.weights > _NEGLIGIBLE).any(axis=0))
-        signal = self._signal[readings.motes[:, None], cells]
-        terms = self._sensing.log_likelihood(readings.motes, readings.values, signal)
-        found = readings.sum_by_run(terms, runs)
+        signal = self._signal[heard.motes[:, None], cells]
+        terms = self._sensing.log_likelihood(heard.motes, heard.values, signal)
+        found = heard.sum_by_run(terms, len(silence)) + silence[:, cells]
         _, evidence = weigh(belief.weights[:, cells], found)
-        fits_nowhere = terms.max(axis=1).min(initial=0) <= IMPOSSIBLE
-        if fits_nowhere or (found.max(axis=1) - evidence).max() > _SURPRISE:
+        worst_fit = min(terms.max(axis=1).min(initial=0), silence[:, cells].max(axis=1).min())
+        if worst_fit <= IMPOSSIBLE or (found.max(axis=1) - evidence).max() > _SURPRISE:
             return None
-        total = np.full((runs, size), -np.inf)
+        total = np.full(silence.shape, -np.inf)
         total[:, cells] = found
         return total
 
-    @cached_property
-    def _silence(self) -> Floats:
+    def _silence_of(self, motes: Ints) -> Floats:
         """The log-likelihood of hearing nothing, which is what most motes report most often."""
-        motes = np.arange(len(self._signal))
-        return self._sensing.log_likelihood(motes, np.full(len(motes), np.nan), self._signal)
+        for mote in set(motes[~self._has_been_silent[motes]].tolist()):
+            one, nothing = np.array([mote]), np.array([np.nan])
+            self._silence[one] = self._sensing.log_likelihood(one, nothing, self._signal[one])
+            self._has_been_silent[mote] = True
+        return self._silence[motes]
 
     def _belief(self, weights: Floats) -> Belief:
         return Belief(self._space.points, np.ascontiguousarray(weights))

@@ -124,7 +124,7 @@ def test_skipping_unlikely_cells_of_a_large_space_changes_nothing(sensing, recov
     )
     peak = 10 if sensing["kind"] == "gaussian" else 1
     # The object is by the second mote, then turns up by the last one, far away and on no probe.
-    history = [{0: 0.2 * peak // 1, 1: peak}, {1: peak, 2: 0}, {1: 0, 3: peak}, {3: peak}]
+    history = [{0: 0.2 * peak // 1, 1: peak}, {1: peak, 2: np.nan}, {1: 0, 3: peak}, {3: peak}]
 
     def beliefs():
         tracker = tracker_for(site)
