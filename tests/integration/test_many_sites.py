@@ -35,6 +35,9 @@ class Both:
         assert self.http.get(f"{path}/estimate").json()["present"]
         assert f'motewatch_object_present{{site="{site}"}} 1.0' in self.http.get("/metrics").text
 
+    def wait_until_ready(self):
+        self.wait_until_unready()
+
     def wait_until_unready(self, *parts):
         def unready():
             return {part for part, ready in self.http.get("/readyz").json().items() if not ready}
