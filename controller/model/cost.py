@@ -49,9 +49,9 @@ class SquaredDistance:
 
 def variance(points: Floats, weights: Floats) -> Floats:
     """Mean squared distance from the mean, (runs,)."""
-    # Survey coordinates run to millions of metres, whose squares would swamp the variance.
     # NumPy is several times quicker along a long axis, so that is made the inner one.
     along = np.ascontiguousarray(points.swapaxes(-1, -2))
+    # Survey coordinates run to millions of metres, whose squares would swamp the variance.
     near = (along - along[..., :1]).swapaxes(-1, -2)
     by_axis = _mean(near**2, weights) - _mean(near, weights) ** 2
     return np.maximum(by_axis @ np.ones(points.shape[-1]), 0)
