@@ -15,7 +15,7 @@ class StepClock:
     def step_at(self, time: float) -> int:
         step = math.floor((time + self.grace) / self.length)
         # Rounding must never leave the very moment a step opens in the step before.
-        return step + 1 if time >= (step + 1) * self.length - self.grace else step
+        return step + 1 if time >= self.opens(step + 1) else step
 
     def start(self, step: int) -> float:
         return step * self.length
