@@ -100,7 +100,7 @@ class Controller:
         return parts
 
     def wait_until_ready(self):
-        wait_for(lambda: self.unready() == set(), "every part to be ready")
+        wait_for(self.is_ready, "every part to be ready")
 
     def wait_until_unready(self, *parts):
         wait_for(lambda: self.unready() == set(parts), f"just {parts} to be unready")
