@@ -25,6 +25,7 @@ from controller.tracking.records import (
     Availability,
     Estimate,
     Event,
+    KeepAwake,
     Listening,
     Outcome,
     Presence,
@@ -56,6 +57,7 @@ class Engine:
         self._awake: dict[int, int] = {}
         """The motes heard in this step, each with its number of readings."""
         self._announced = False
+        self._awake_until = 0.0
         self.estimates = self._objects.estimates(self._step_start, 0)
         """The latest, by object."""
 
@@ -90,6 +92,8 @@ class Engine:
                     self._roster.listen_again()
                 case Listening():
                     self._roster.stop_listening()
+                case KeepAwake():
+                    self._awake_until = event.until
                 case Replanned():
                     self._objects.adopt(event, now, outcome)
         if now >= self._window_ends or not self._awaits_anyone():
@@ -126,12 +130,13 @@ class Engine:
         counts as new.
         """
         own = {"time": self._step_start, "tracking": self._objects.snapshot()}
-        return own | self._roster.snapshot()
+        return own | {"awake_until": self._awake_until} | self._roster.snapshot()
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Carry on from a snapshot, predicting through the time since. Motes are matched by id."""
         steps_down = max(self._step - self.clock.step_at(saved["time"]), 0)
         self._roster.restore(saved, steps_down)
+        self._awake_until = saved.get("awake_until", 0.0)
         motes, values = self._roster.latest()
         latest = Readings(0 * motes, motes, values)
         latest = latest.where(self.setup.model.sensing.possible(motes, values))
@@ -142,6 +147,10 @@ class Engine:
     @property
     def _step_start(self) -> float:
         return self.clock.start(self._step)
+
+    @property
+    def _kept_awake(self) -> bool:
+        return self._step_start < self._awake_until
 
     def _awaits_anyone(self) -> bool:
         return bool(np.count_nonzero(self._schedule.awaited(self._step) & ~self._in_round))
@@ -157,12 +166,14 @@ class Engine:
     def _end_step(self, outcome: Outcome) -> None:
         if not self._announced:
             self._announce(outcome)
-        self._objects.end_step(self.estimates, len(self._awake), self._step_start, outcome)
+        # Wakes that somebody asked for are not made up for afterwards, by a budget or by pacing.
+        wakes = None if self._kept_awake else len(self._awake)
+        self._objects.end_step(self.estimates, wakes, self._step_start, outcome)
         silences = self._roster.silences
         self._objects.tell(silences.changes())
         if silences.any_promised(self._step):
             self._objects.weigh_silence(silences.believed(self._step), self._step_start, outcome)
-        self._roster.end_step(outcome)
+        self._roster.end_step(outcome, paced=not self._kept_awake)
 
     def _admit(self, reading: Reading, now: float, outcome: Outcome) -> None:
         mote = self.setup.mote_index[reading.mote]
@@ -220,6 +231,8 @@ class Engine:
     def _replies(self, fresh: Heard, now: float) -> list[Reply]:
         roster, dearness = self._roster, self._roster.pacing.dearness
         latest, orders = sorted(dict(fresh).items()), {}
+        if self._kept_awake:
+            return roster.answer(fresh, {mote: self._step + 1 for mote, _ in latest}, {}, now)
         if able := roster.able_to_look(latest):
             looks = looks_for(self.setup, self._objects.cohorts, able, dearness)
             orders = {mote: order for (mote, _), order in zip(able, looks, strict=True) if order}

@@ -59,6 +59,13 @@ class Listening:
 
 
 @dataclass(frozen=True, slots=True)
+class KeepAwake:
+    """Every mote that reports is to report in each step, up to a time. A later word replaces it."""
+
+    until: float
+
+
+@dataclass(frozen=True, slots=True)
 class Proposal:
     """A plan that remains to be solved."""
 
@@ -77,7 +84,7 @@ class Replanned:
     """The model that it was solved for, if its motion was learnt."""
 
 
-Event = Reading | Presence | Availability | Listening | Replanned
+Event = Reading | Presence | Availability | Listening | KeepAwake | Replanned
 
 
 class Reply(NamedTuple):
@@ -125,6 +132,29 @@ class Track:
     opened: float
     closed: float | None = None
     object: str = THE_OBJECT
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """An object's stay in a zone. An object has one at a time, known by when it was entered."""
+
+    object: str
+    zone: str
+    entered: float
+    left: float | None = None
+    """None while it lasts."""
+    track: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ZoneEvent:
+    """A change of an object's steady zone."""
+
+    kind: Literal["enter", "leave"]
+    object: str
+    zone: str
+    time: float
+    """The start of the step in which it was decided, which is its visit's `entered` or `left`."""
 
 
 @dataclass(frozen=True)
@@ -188,3 +218,15 @@ class Outcome:
     """To store, and to start from next time."""
     of_objects: list[Estimate] = field(default_factory=list)
     """To publish, on a site that lists objects: those that are news."""
+    visits: list[Visit] = field(default_factory=list)
+    """To store, each in place of any earlier row with its object and `entered`."""
+
+    @property
+    def zone_events(self) -> list[ZoneEvent]:
+        """To publish, in this order: one for each of the `visits`, which has begun or ended."""
+        return [
+            ZoneEvent("enter", visit.object, visit.zone, visit.entered)
+            if visit.left is None
+            else ZoneEvent("leave", visit.object, visit.zone, visit.left)
+            for visit in self.visits
+        ]

@@ -101,7 +101,7 @@ class Replanner:
         worth = reading_worth(tracker.model, filter_, lesson.prior, lesson.readings, self._rng)
         self._learner.nudge(filter_.on_support(lesson.before), lesson.staying * worth)
 
-    def end_step(self, wakes: int, time: float, outcome: Outcome) -> None:
+    def end_step(self, wakes: int | None, time: float, outcome: Outcome) -> None:
         self._since_solve += 1
         self._since_lesson += 1
         price = self._steered_price(wakes, time, outcome)
@@ -140,9 +140,9 @@ class Replanner:
         while sum(len(stretch.steps) for stretch in stretches) > _REMEMBERED_STEPS:
             stretches.popleft()
 
-    def _steered_price(self, wakes: int, time: float, outcome: Outcome) -> float:
+    def _steered_price(self, wakes: int | None, time: float, outcome: Outcome) -> float:
         steering = self._steering
-        if steering is None:
+        if steering is None or wakes is None:
             return self._plan.price
         was_met = steering.met
         steering.spend(wakes)

@@ -54,11 +54,12 @@ class Roster:
                 self.notice("mote-overdue", mote, "is overdue", outcome)
                 self._keeps_to(mote, None)
 
-    def end_step(self, outcome: Outcome) -> None:
+    def end_step(self, outcome: Outcome, paced: bool) -> None:
         if not self._in_contact:
             return
         outcome.energy.append(self.ledger.end_step(self._clock.start(self.step)))
-        self.pacing.end_step(self.ledger.spent)
+        if paced:
+            self.pacing.end_step(self.ledger.spent)
         failing = set(self.pacing.failing)
         for mote in sorted(failing - self._overspending):
             self.notice("budget-unmet", mote, "spends too much to last its battery life", outcome)

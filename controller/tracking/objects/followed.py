@@ -106,16 +106,16 @@ class Followed:
             cohort.weigh_silence(silent, excused if held_on else None, time, outcome)
 
     def end_step(
-        self, estimates: dict[str, Estimate], awake: int, time: float, outcome: Outcome
+        self, estimates: dict[str, Estimate], wakes: int | None, time: float, outcome: Outcome
     ) -> None:
-        """`estimates` are the step's last."""
+        """`estimates` are the step's last, and `wakes` None if they count against no budget."""
         outcome.tracks += self._mended_tracks
         self._mended_tracks = []
         first = self.cohorts[0]
         lesson = first.lesson
         if any(book.track for book in self._books):
             self._replanner.learn(first.tracker, lesson)
-            self._replanner.end_step(awake, time, outcome)
+            self._replanner.end_step(wakes, time, outcome)
         for cohort in self._busy:
             self._report_disagreement(cohort, estimates, time, outcome)
             cohort.lesson = None
