@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from controller.arrays import Floats
+from controller.arrays import Bools, Floats
 from controller.model.floor import TOUCHING
 
 
@@ -20,10 +20,12 @@ class Zone:
     high: Floats
     corners: Floats | None = None
     """(corners, 2), of which `low` and `high` are the bounds."""
+    stay: float = 0.0
+    """Seconds for which an object must be there before it has entered."""
 
     @classmethod
-    def polygon(cls, name: str, corners: Floats) -> "Zone":
-        return cls(name, corners.min(axis=0), corners.max(axis=0), corners)
+    def polygon(cls, name: str, corners: Floats, stay: float = 0.0) -> "Zone":
+        return cls(name, corners.min(axis=0), corners.max(axis=0), corners, stay)
 
     @property
     def outline(self) -> list[list[float]]:
@@ -41,9 +43,31 @@ class Zone:
 
     def contains(self, position: Floats) -> bool:
         """The border counts as inside."""
-        if np.any((position < self.low - TOUCHING) | (position > self.high + TOUCHING)):
+        return bool(self.holds(position[None])[0])
+
+    def holds(self, positions: Floats) -> Bools:
+        """As `contains`, for each of (k, d)."""
+        within = (positions >= self.low - TOUCHING) & (positions <= self.high + TOUCHING)
+        held = np.asarray(within.all(axis=1))
+        if self._with_border is not None:
+            held[held] = shapely.intersects_xy(self._with_border, positions[held])
+        return held
+
+    def overlaps(self, other: "Zone") -> bool:
+        """By more than a border."""
+        shared = np.minimum(self.high, other.high) - np.maximum(self.low, other.low)
+        if (shared <= TOUCHING).any():
             return False
-        return self.corners is None or self.shape.distance(shapely.Point(position)) <= TOUCHING
+        return len(shared) == 1 or self.shape.buffer(-TOUCHING).intersects(other.shape)
+
+    @cached_property
+    def _with_border(self) -> shapely.Polygon | None:
+        """None if the bounds say it all."""
+        if self.corners is None or self.shape.equals(self.shape.envelope):
+            return None
+        shape = self.shape.buffer(TOUCHING)
+        shapely.prepare(shape)
+        return shape
 
 
 def rectangle(low: Floats, high: Floats) -> Floats:

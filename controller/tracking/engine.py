@@ -74,7 +74,7 @@ class Engine:
 
     def handle(self, now: float, *events: Event) -> Outcome:
         """Take in what has happened up to `now`. Readings must be from the site's own motes."""
-        outcome = Outcome()
+        outcome = self._new_outcome()
         if (step := self.clock.step_at(now)) > self._step:
             self._answer(now, outcome)
             self._end_step(outcome)
@@ -110,7 +110,7 @@ class Engine:
 
     def stop(self, now: float) -> Outcome:
         """Answer whoever is waiting and close the step's books."""
-        outcome = Outcome()
+        outcome = self._new_outcome()
         self._answer(now, outcome)
         self._end_step(outcome)
         self._objects.stop(outcome)
@@ -151,6 +151,11 @@ class Engine:
     @property
     def _kept_awake(self) -> bool:
         return self._step_start < self._awake_until
+
+    def _new_outcome(self) -> Outcome:
+        outcome = Outcome()
+        self._objects.hand_over(outcome)
+        return outcome
 
     def _awaits_anyone(self) -> bool:
         return bool(np.count_nonzero(self._schedule.awaited(self._step) & ~self._in_round))
@@ -262,6 +267,7 @@ class Engine:
 
     def _announce(self, outcome: Outcome) -> None:
         self._announced = True
+        self._objects.decide_zones(self._step_start, outcome)
         self.estimates = self._objects.estimates(self._step_start, len(self._awake))
         outcome.estimates.append(self.estimate)
         if self.setup.tagged:

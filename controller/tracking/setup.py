@@ -11,12 +11,14 @@ from controller.errors import InputError
 from controller.filters.motion_learning import chain_with
 from controller.model import Model
 from controller.model.motion import Chain
+from controller.model.zone_map import ZoneMap
 from controller.model.zones import Zone
 from controller.policies.plans import Choice, Plan
 from controller.tracking.motes import Mote
 from controller.tracking.motes.energy import Battery
 from controller.tracking.objects import Object, tag_key
 
+USUAL_STEADINESS = 0.5
 _MOST_ON_LOOKS = 0.6
 """Of its allowance. A mote keeps to its interval until it next connects, whatever that costs."""
 
@@ -52,6 +54,12 @@ class Setup:
     one_fit_for_all: bool = False
     """No mote has a sensing model of its own, as when they come from a data sheet."""
     objects: tuple[Object, ...] = (Object(),)
+    steadiness: float = USUAL_STEADINESS
+    """Of the objects' zones: from 0, the likeliest at once, to 1."""
+
+    @cached_property
+    def zone_map(self) -> ZoneMap:
+        return ZoneMap(self.zones, self.model.space)
 
     @cached_property
     def mote_index(self) -> dict[str, int]:
@@ -156,6 +164,7 @@ class Setup:
             step=step,
             reply_window=min(self.reply_window, 0.4 * step),
             motes=tuple(mote.scaled(scale) for mote in self.motes),
+            zones=tuple(replace(zone, stay=zone.stay * scale) for zone in self.zones),
             choice=replace(self.choice, battery_life=life and life * step / self.step),
         )
 

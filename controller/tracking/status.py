@@ -10,7 +10,7 @@ from controller.policies.plans import Plan
 from controller.tracking.motes import MoteState
 from controller.tracking.objects import Object
 from controller.tracking.objects.passers_by import PasserBy
-from controller.tracking.records import EnergyUse, Estimate, Reading
+from controller.tracking.records import EnergyUse, Estimate, Reading, Visit
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +48,8 @@ class ObjectStatus:
     rests: Rests
     offset: float
     """Its tag's, in dB, as learnt so far."""
+    visit: Visit | None = None
+    """To the estimate's zone."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,14 +27,14 @@ from controller.sites.schema.motion import MotionSection, build_motion
 from controller.sites.schema.objects import MOST_OBJECTS, ObjectSection, build_objects
 from controller.sites.schema.own_cell import check_own_cells
 from controller.sites.schema.policy import PolicySection, PresenceSection
-from controller.sites.schema.section import Duration, Id, Section, SiteProblem, field_name
+from controller.sites.schema.section import Chance, Duration, Id, Section, SiteProblem, field_name
 from controller.sites.schema.sensing import SensingSection, build_sensing
 from controller.sites.schema.space import ContinuumSection, SpaceSection
 from controller.sites.schema.zones import ZoneSections, build_zones
 from controller.tracking.motes import Mote
 from controller.tracking.planning import check_choice
 from controller.tracking.planning.usage import check_affordable, with_battery_life
-from controller.tracking.setup import Setup
+from controller.tracking.setup import USUAL_STEADINESS, Setup
 
 _COSTS: dict[str, TrackingCost] = {"hamming": Hamming(), "squared": SquaredDistance()}
 _LARGEST_TABLE = 50_000_000
@@ -62,6 +62,7 @@ class SiteFile(Section):
     battery: BatterySection = BatterySection()
     zones: ZoneSections = Field(default_factory=list)
     display: DisplaySection = DisplaySection()
+    steadiness: Chance = USUAL_STEADINESS
 
     @model_validator(mode="before")
     @classmethod
@@ -112,6 +113,7 @@ class SiteFile(Section):
             objects=build_objects(self.objects, self.space, model, self.step),
             one_fit_for_all=all(mote.sensing == self.motes[0].sensing for mote in self.motes),
             learns_trust="persistence" not in self.policy.model_fields_set,
+            steadiness=self.steadiness,
         )
         key: Key = ("policy", "battery_life")
         try:

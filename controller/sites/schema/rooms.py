@@ -14,7 +14,7 @@ from controller.model.rooms import Rooms
 from controller.model.space import Space
 from controller.model.zones import Zone
 from controller.sites.document import Key
-from controller.sites.schema.section import Chance, Section, SiteProblem
+from controller.sites.schema.section import Chance, Duration, Section, SiteProblem
 from controller.sites.schema.shapes import MOST_SHAPES, Area, Name, Point, at_most, check_corners
 
 MOST_DOORS = 5000
@@ -47,6 +47,7 @@ def _folded(name: str) -> str:
 class RoomSection(Area):
     name: Name
     at: Point | None = None
+    stay: Duration | None = None
 
     def build(self, key: Key) -> tuple[Zone, Floats]:
         """The room as a zone, and the point that stands for it."""
@@ -54,8 +55,8 @@ class RoomSection(Area):
         if self.outline is None and not self.x and not self.y:
             if at is None:
                 raise SiteProblem(key, "needs a position `at`, or x and y, or an outline.")
-            return Zone(self.name, at, at), at
-        zone = Zone.polygon(self.name, self.corners(key))
+            return Zone(self.name, at, at, stay=self.stay or 0.0), at
+        zone = Zone.polygon(self.name, self.corners(key), self.stay or 0.0)
         if at is None:
             # The centroid of a bent room can lie outside it.
             centre = zone.shape.centroid

@@ -7,19 +7,20 @@ from controller.model.rooms import Rooms
 from controller.model.space import Space
 from controller.model.zones import Zone
 from controller.sites.document import Key
-from controller.sites.schema.section import SiteProblem
+from controller.sites.schema.section import Duration, SiteProblem
 from controller.sites.schema.shapes import MOST_SHAPES, Area, Name, at_most, bounds, check_corners
 
 
 class ZoneSection(Area):
     name: Name
+    stay: Duration | None = None
 
     def build(self, space: Space, key: Key) -> Zone:
         if space.dimensions == 2:
-            return Zone.polygon(self.name, self.corners(key))
+            return Zone.polygon(self.name, self.corners(key), self.stay or 0.0)
         if self.x is None or self.y or self.outline is not None:
             raise SiteProblem(key, "must have x alone, as the space does.")
-        return Zone(self.name, *bounds(self.x, None, key))
+        return Zone(self.name, *bounds(self.x, None, key), stay=self.stay or 0.0)
 
 
 ZoneSections = Annotated[list[ZoneSection], at_most(MOST_SHAPES)]

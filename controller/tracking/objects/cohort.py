@@ -11,7 +11,6 @@ import numpy as np
 from controller.arrays import Bools, Floats, Ints, Random
 from controller.filters.belief import Readings
 from controller.model.levels import levels_of
-from controller.model.zones import zone_at
 from controller.policies import Policy
 from controller.policies.plans import Plan
 from controller.tracking.objects.presence import PresenceOdds
@@ -155,6 +154,15 @@ class Cohort:
         if book.track is None:
             book.open(last.time, outcome)
 
+    def decide_zones(self, time: float, outcome: Outcome) -> None:
+        if not any(book.track for book in self.books):
+            return
+        belief = self.tracker.belief
+        chances = self._setup.zone_map.chances(belief.points, belief.weights)
+        for book, own in zip(self.books, chances, strict=True):
+            if book.track:
+                book.zone.follow(own, book.track, time, outcome)
+
     def estimates(self, time: float, awake: int) -> dict[str, Estimate]:
         """Of the objects that have a track."""
         if not any(book.track for book in self.books):
@@ -169,7 +177,7 @@ class Cohort:
                 position=tuple(positions[row].tolist()),
                 uncertainty=uncertainties[row],
                 expected_cost=costs[row],
-                zone=zone_at(self._setup.zones, positions[row]),
+                zone=book.zone.name,
                 searching=book.searching,
                 awake=awake,
                 moving=book.habits.is_moving(moving[row]) if rests else None,

@@ -17,6 +17,7 @@ from controller.tracking.objects import THE_OBJECT, tag_key
 from controller.tracking.objects.cohort import Cohort
 from controller.tracking.objects.evidence import Evidence
 from controller.tracking.objects.passers_by import PasserBy, PassersBy
+from controller.tracking.objects.steady_zone import SteadyZone
 from controller.tracking.objects.tracks import Book, TrackIds
 from controller.tracking.records import (
     Estimate,
@@ -51,7 +52,8 @@ class Followed:
         self._replanner = Replanner(setup, plan, rng)
         self._disagreement = Disagreement(setup.model.sensing, len(setup.motes), rng)
         self._orders: dict[int, LookOrder] = {}
-        self._mended_tracks: list[Track] = []
+        self._mended = Outcome()
+        """What `restore` has changed, until it can be handed on."""
         self.passers_by = PassersBy()
         if not setup.tagged:
             self._row_of(self._books[0])
@@ -109,8 +111,8 @@ class Followed:
         self, estimates: dict[str, Estimate], wakes: int | None, time: float, outcome: Outcome
     ) -> None:
         """`estimates` are the step's last, and `wakes` None if they count against no budget."""
-        outcome.tracks += self._mended_tracks
-        self._mended_tracks = []
+        outcome.tracks += self._mended.tracks
+        self._mended.tracks.clear()
         first = self.cohorts[0]
         lesson = first.lesson
         if any(book.track for book in self._books):
@@ -150,6 +152,15 @@ class Followed:
         message = f"The policy is now {replanned.plan.kind} at price {replanned.plan.price:.3g}."
         outcome.notices.append(Notice("policy-updated", time, message))
 
+    def decide_zones(self, time: float, outcome: Outcome) -> None:
+        for cohort in self.cohorts if self._setup.zones else ():
+            cohort.decide_zones(time, outcome)
+
+    def hand_over(self, outcome: Outcome) -> None:
+        """The visits that `restore` has ended or begun."""
+        outcome.visits += self._mended.visits
+        self._mended.visits.clear()
+
     def estimates(self, time: float, awake: int) -> dict[str, Estimate]:
         """Of every object, in the site's order."""
         known = {k: v for cohort in self.cohorts for k, v in cohort.estimates(time, awake).items()}
@@ -172,7 +183,12 @@ class Followed:
             }
         return [
             ObjectStatus(
-                book.object, estimate, beliefs.get(book), book.habits.rests, book.offset[0]
+                book.object,
+                estimate,
+                beliefs.get(book),
+                book.habits.rests,
+                book.offset[0],
+                book.zone.visit,
             )
             for book, estimate in zip(self._books, estimates.values(), strict=True)
         ]
@@ -214,13 +230,17 @@ class Followed:
             if (own := objects.pop(book.object.id, None)) is None:
                 continue
             book.restore(own)
+            if "zone" in own:
+                book.zone.restore(own["zone"], book.track, time, self._mended)
             if book.track is not None:
                 cohort, untagged = self._cohorts[book.object.model], not self._setup.tagged
                 cohort.restore(self._row_of(book), own, latest if untagged else _NOTHING)
                 if own["track"].get("object", THE_OBJECT) != book.object.id:
-                    self._mended_tracks.append(book.track)
+                    self._mended.tracks.append(book.track)
         for own in objects.values():
-            self._mended_tracks += (
+            if "zone" in own:
+                SteadyZone(self._setup).restore(own["zone"], None, time, self._mended)
+            self._mended.tracks += (
                 [Track(**own["track"] | {"closed": time})] if own["track"] else []
             )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from controller.tracking.objects import Object
 from controller.tracking.objects.habits import Habits
+from controller.tracking.objects.steady_zone import SteadyZone
 from controller.tracking.records import Estimate, Notice, NoticeKind, Outcome, Track
 from controller.tracking.setup import Setup
 
@@ -31,6 +32,7 @@ class Book:
         self.object = object_
         self.track: Track | None = None
         self.habits = Habits((object_.model or setup.model).rests)
+        self.zone = SteadyZone(setup)
         self.known_absent = False
         """A gate sensor has said so."""
         self.searching = False
@@ -55,6 +57,7 @@ class Book:
         self.store_held(outcome)
         outcome.tracks.append(replace(self.track, closed=time))
         self.notice("track-closed", time, f"Track {self.track.id} closed: {reason}.", outcome)
+        self.zone.end(time, outcome)
         self.habits.end_track()
         self.track, self.searching = None, False
 
@@ -112,6 +115,7 @@ class Book:
             "offset": [self.object.offset, *self.offset],
             "held": self._held and asdict(self._held),
             "held_until": self._held_until,
+            "zone": self.zone.snapshot(),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
