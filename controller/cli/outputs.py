@@ -1,12 +1,12 @@
 """The files that commands write: checking their names, and saving them."""
 
-import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from controller.cli.shell import tell
 from controller.errors import InputError, saving
+from controller.sites.editing.replacing import replace_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,9 +36,5 @@ def save_picture(figure: "Figure", path: Path) -> None:
 
 def save_with_backup(text: str, path: Path) -> None:
     """An earlier file may have been edited, so it is kept beside the new one."""
-    with saving(path):
-        if path.is_file() and path.read_bytes() not in (b"", text.encode()):
-            names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
-            kept = path.rename(next(name for name in names if not name.exists()))
-            tell([f"The earlier {path} is now {kept}."])
-        path.write_text(text, encoding="utf-8")
+    if kept := replace_file(path, text.encode()):
+        tell([f"The earlier {path} is now {kept}."])

@@ -11,6 +11,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.composer import Composer
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.events import AliasEvent
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from controller.errors import InputError
@@ -46,6 +47,12 @@ class _TooMany(YAMLError):
     pass
 
 
+class Alias(Node):
+    """A use of an anchor, at its own place in the text. Its `value` is the anchored node."""
+
+    id = "alias"
+
+
 class _CountingComposer(Composer):
     """Stops at the limit, rather than reading the rest of the file first."""
 
@@ -58,7 +65,11 @@ class _CountingComposer(Composer):
         self._values += index is not None  # Keys have none.
         if self._values > MOST_VALUES:
             raise _TooMany
-        return super().compose_node(parent, index)
+        event = self.parser.peek_event()
+        node = super().compose_node(parent, index)
+        if isinstance(event, AliasEvent):
+            return Alias(node.tag, node, event.start_mark, event.end_mark)
+        return node
 
 
 def _compose(text: str) -> Any:
@@ -69,12 +80,36 @@ def _compose(text: str) -> Any:
     return yaml.compose(_PASTED_SPACE.sub(_plain_spaces, text) if "\u00a0" in text else text)
 
 
+def _meant(node: Node) -> Node:
+    return node.value if isinstance(node, Alias) else node
+
+
+def written_key(node: Node) -> str:
+    node = _meant(node)
+    return _whole(node.value).strip() if isinstance(node.value, str) else "?"
+
+
+def _whole(text: str) -> str:
+    """JSON writes an emoji as two escapes, which YAML leaves as halves."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def merged(sources: Any) -> dict[str, Any]:
+    """What a `<<` key with this value gives. Of several mappings, the first counts most."""
+    listed = sources if isinstance(sources, list) else [sources]
+    return {name: value for source in reversed(listed) for name, value in source.items()}
+
+
 @dataclass
 class Document:
     name: str
     data: Any = None
     lines: dict[Key, int] = field(default_factory=dict)
     _characters: int = 0
+    root: Any = None
+    """The parser's tree, whose marks say where in the text each value is."""
+    capitals: dict[Key, str] = field(default_factory=dict)
+    """The keys that were not written in lower case, as they were."""
 
     @classmethod
     def parse(cls, text: str, name: str) -> "Document":
@@ -96,8 +131,11 @@ class Document:
             raise InputError(f"{name}: is not a YAML text file.") from error
         if not isinstance(root, MappingNode):
             raise InputError(f"{name}: holds no settings. `motewatch init` writes an example.")
-        document.data = document._plain(root, ())
+        document.root, document.data = root, document._plain(root, ())
         return document
+
+    def value_of(self, node: Node) -> Any:
+        return Document(self.name)._plain(node, ())
 
     def locate(self, key: Key) -> str:
         """The file, line and key, such as `site.yaml, line 7, motes[2].at`."""
@@ -117,6 +155,7 @@ class Document:
         return written
 
     def _plain(self, node: Node, key: Key) -> Any:
+        node = _meant(node)
         self.lines.setdefault(key, node.start_mark.line + 1)
         if len(key) > MOST_DEPTH or len(self.lines) > MOST_VALUES:
             problem = _TOO_DEEP if len(key) > MOST_DEPTH else _TOO_MANY
@@ -132,26 +171,24 @@ class Document:
         self._characters += len(node.value)
         if self._characters > MOST_CHARACTERS:
             raise InputError(f"{self.locate(key[:1])}: {_TOO_LONG}")
-        try:
-            # JSON writes an emoji as two escapes, which YAML leaves as halves.
-            text: str = node.value.encode("utf-16", "surrogatepass").decode("utf-16")
-        except UnicodeError:
-            text = UNREADABLE
-        if UNREADABLE in text:
+        if UNREADABLE in (text := _whole(node.value)):
             raise InputError(f"{self.locate(key)}: is not UTF-8 text. Save the file as UTF-8.")
         return text.strip()
 
     def _mapping(self, node: MappingNode, key: Key) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         for name_node, value_node in node.value:
-            name = self._text(name_node, key).lower() if name_node.id == "scalar" else "?"
+            word = _meant(name_node)
+            written = self._text(word, key) if isinstance(word.value, str) else "?"
+            if (name := written.lower()) != written:
+                self.capitals[(*key, name)] = written
             repeated = name in mapping
             self.lines[(*key, name)] = name_node.start_mark.line + 1
             if repeated:
                 raise InputError(f"{self.locate((*key, name))}: is given twice. Keep one.")
             mapping[name] = self._plain(value_node, (*key, name))
-        merged = mapping.pop("<<", [])
-        sources = [*reversed(merged if isinstance(merged, list) else [merged]), mapping]
+        sources = mapping.pop("<<", [])
+        sources = sources if isinstance(sources, list) else [sources]
         if not all(isinstance(source, dict) for source in sources):
             raise InputError(f"{self.locate((*key, '<<'))}: must refer to a mapping.")
-        return {name: value for source in sources for name, value in source.items()}
+        return merged(sources) | mapping

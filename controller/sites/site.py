@@ -1,5 +1,6 @@
 """Loading a site from its file or from a preset."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,6 +18,21 @@ from controller.tracking.setup import Setup
 
 PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.yaml"))}
 _MOST_PROBLEMS = 8
+
+
+class Invalid(InputError):
+    """A site that the schema refuses. Each of its `problems` is a key and what is wrong there."""
+
+    def __init__(self, message: str, problems: Sequence[tuple[Key, str]] = ()) -> None:
+        super().__init__(message)
+        self.problems = list(problems)
+
+    @classmethod
+    def within(cls, document: Document, problems: Sequence[tuple[Key, str]]) -> "Invalid":
+        lines = [f"{document.locate(key)}: {text}" for key, text in problems[:_MOST_PROBLEMS]]
+        if len(problems) > _MOST_PROBLEMS:
+            lines.append(f"... and {len(problems) - _MOST_PROBLEMS} more.")
+        return cls("\n".join(lines), problems)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +75,10 @@ def load_site(name: str | Path) -> Site:
 
 
 def parse_site(text: str, path: Path) -> Site:
-    document = Document.parse(text, str(path))
+    return build_site(Document.parse(text, str(path)), path)
+
+
+def build_site(document: Document, path: Path) -> Site:
     try:
         file = SiteFile.model_validate(document.data)
         setup = file.build()
@@ -72,10 +91,7 @@ def parse_site(text: str, path: Path) -> Site:
     # Every mote inherits a fault in the site's sensing. Once is enough to hear of it.
     if any(key[:1] == ("sensing",) for key, _ in problems):
         problems = [(key, text) for key, text in problems if key[2:3] != ("sensing",)]
-    lines = [f"{document.locate(key)}: {text}" for key, text in problems[:_MOST_PROBLEMS]]
-    if len(problems) > _MOST_PROBLEMS:
-        lines.append(f"... and {len(problems) - _MOST_PROBLEMS} more.")
-    raise InputError("\n".join(lines))
+    raise Invalid.within(document, problems)
 
 
 def _explain(details: ErrorDetails) -> tuple[Key, str]:
