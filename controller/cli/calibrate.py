@@ -1,6 +1,5 @@
 """`motewatch calibrate`"""
 
-import math
 import re
 import shlex
 from collections.abc import Sequence
@@ -17,14 +16,13 @@ from controller.cli.shell import progress, report, tell
 from controller.cli.walks import Recordings, read_recordings
 from controller.errors import InputError
 from controller.sites import calibration as fitting
-from controller.sites.boards import BOARDS, Board, commented
+from controller.sites.boards import BOARDS, Board, commented, longest_sleep
 from controller.sites.calibration.contest import Contest, hold_contest, usual_budget
 from controller.sites.calibration.path_loss import PathLoss
 from controller.sites.calibration.quality import ADVICE, Quality, judge
 from controller.sites.recordings import read_motes
 from controller.sites.recordings.ids import some
 from controller.sites.recordings.recording import in_words
-from controller.sites.schema.motes import MOST_SLEEP_STEPS, USUAL_SLEEP_STEPS
 from controller.sites.site import parse_site
 from controller.tracking.planning.usage import DAY
 
@@ -122,15 +120,9 @@ def calibrate(
 
 
 def _sleep_for(life: float, board: Board, step: float) -> list[str]:
-    """The `sleep` section, if the usual limit alone would spend a third of the charge."""
-    battery = board.battery.build()
-    rate = battery.wakes_per_second_for(life)
-    share = 1 if battery.per_look is None else battery.per_look / battery.per_wake
-    steps = min(math.ceil(3 * share / (rate * step)) if rate > 0 else math.inf, MOST_SLEEP_STEPS)
-    if steps <= USUAL_SLEEP_STEPS:
+    if (longest := longest_sleep(life, board.battery.build(), step)) is None:
         return []
-    longest = f"{math.floor(steps * step * 1000) / 1000:.10g}s"
-    return ["", "sleep:", commented(f"  max: {longest}", "for the battery life")]
+    return ["", "sleep:", commented(f"  max: {longest:.10g}s", "for the battery life")]
 
 
 def _id_from(out: Path) -> str:

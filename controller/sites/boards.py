@@ -4,9 +4,12 @@ The wake was measured by glenn20/upy-esp32-experiments. Looks and the AM312's 14
 sheets, and the 20 µA asleep is typical of a board, not measured.
 """
 
+import math
 from dataclasses import dataclass
 
-from controller.sites.schema.motes import BatterySection
+from controller.sites.schema.motes import MOST_SLEEP_STEPS, USUAL_SLEEP_STEPS, BatterySection
+from controller.tracking.motes.energy import Battery
+from controller.tracking.planning.usage import DAY
 
 MEASURED_WAKE_MC = 109.0
 _COMMENT_COLUMN = 23
@@ -46,6 +49,21 @@ BOARDS = {
     "esp32-nrf52840": Board(f"{_ESP32}, and an nRF52840", "100 ms of the nRF52840's scanning", 0.5),
     "esp32-pir": Board(f"{_ESP32}, and an AM312", "the sensor wakes it by a pin", 0, 34),
 }
+
+
+def longest_sleep(life: float, battery: Battery, step: float) -> float | None:
+    """Seconds for `sleep.max`, if the usual limit alone would spend a third of the charge."""
+    rate = battery.wakes_per_second_for(life)
+    share = 1 if battery.per_look is None else battery.per_look / battery.per_wake
+    steps = math.ceil(3 * share / (rate * step)) if rate > 0 else MOST_SLEEP_STEPS
+    if steps <= USUAL_SLEEP_STEPS:
+        return None
+    return math.floor(min(steps, MOST_SLEEP_STEPS) * step * 1000) / 1000
+
+
+def days(life: float) -> str:
+    """As a site file has it."""
+    return f"{life / DAY:.6f}".rstrip("0").rstrip(".") + "d"
 
 
 def commented(line: str, comment: str) -> str:

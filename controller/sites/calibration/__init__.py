@@ -34,6 +34,8 @@ class Calibration:
 
     def text(self, policy: Sequence[str] = ("kind: awake",), more: Sequence[str] = ()) -> str:
         """The site file, with these lines as its `policy` section."""
+        if self.survey.spots.all():
+            return self._text(policy, more)
         lasting = commented(f"persistence: {self.persistence:g}", "steps that a mote's error lasts")
         return self._text([*policy, lasting], more)
 
@@ -71,5 +73,5 @@ def calibrate(
     if objects:
         objects, surveyed = levelled(surveyed, objects, height_for(surveyed, height))
     sensing = fit_sensing(surveyed, height)
-    layout = fit_layout(surveyed, sensing, rest and rest / step)
+    layout = fit_layout(surveyed, sensing, step, rest and rest / step)
     return Calibration(site_id, step, surveyed, sensing, layout, BOARDS[board], objects)

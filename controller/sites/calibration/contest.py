@@ -8,12 +8,11 @@ import numpy as np
 
 from controller.model.rests import NO_RESTS
 from controller.policies.plans import POLICIES, TIMERS, WITH_SLEEP_COSTS
-from controller.sites.boards import commented
+from controller.sites.boards import commented, days
 from controller.sites.calibration import Calibration
 from controller.tracking.objects import Object
 from controller.tracking.planning import Progress, rough_plan
 from controller.tracking.planning.replay import Steps, replay_on_budget, usage
-from controller.tracking.planning.usage import DAY
 
 _STEPS = (300, 800)
 """The least and the most that are replayed, if the walks are that long."""
@@ -58,8 +57,7 @@ class Contest:
             f"budget: {self.budget:g}", "mean awake motes per step; or give `battery_life`"
         )
         if battery_life:
-            days = f"{battery_life / DAY:.6f}".rstrip("0").rstrip(".")
-            limit = commented(f"battery_life: {days}d", "no mote is to run out sooner")
+            limit = commented(f"battery_life: {days(battery_life)}", "no mote is to run out sooner")
         return [
             "# The walks, replayed with each policy:",
             *(

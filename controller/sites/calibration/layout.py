@@ -12,6 +12,9 @@ from controller.sites.calibration.survey import Survey
 
 MEMORY = 8
 """Steps: about how far back the readings that make up a belief reach."""
+_CARRIED = 0.8
+"""The sigma of someone walking, for steps of a second."""
+_USUAL_REST = 480.0
 _MOST_CELLS = {1: 400, 2: 1200}
 _ROUND_SIZES = [size * 10.0**power for power in range(-2, 8) for size in (1, 2, 2.5, 5)]
 
@@ -29,15 +32,22 @@ class Layout:
     rests: Rests
 
 
-def fit_layout(survey: Survey, sensing: SensingFit, rest: float | None = None) -> Layout:
+def fit_layout(
+    survey: Survey, sensing: SensingFit, step: float, rest: float | None = None
+) -> Layout:
     """People keep going the way they were, so they stray further than their single steps suggest.
 
     The model's steps are independent. They are made large enough to keep up for `MEMORY` steps.
-    `rest`, in steps, holds in place of what the walks show.
+    `rest`, in steps, holds in place of what the walks show. Spots show no motion, so with those
+    alone it is that of a thing that is carried now and then.
     """
-    spread = np.array([_spread(survey, lag) for lag in range(1, MEMORY + 1)])
-    rates = spread / np.sqrt(np.arange(1, MEMORY + 1))
-    sigma = float(np.nan_to_num(rates).max()) or _sparse_rate(survey)
+    if survey.trips:
+        spread = np.array([_spread(survey, lag) for lag in range(1, MEMORY + 1)])
+        rates = spread / np.sqrt(np.arange(1, MEMORY + 1))
+        sigma = float(np.nan_to_num(rates).max()) or _sparse_rate(survey)
+    else:
+        spread, sigma = np.full(MEMORY, np.nan), _CARRIED * step**0.5
+        rest = rest or max(_USUAL_REST / step, 2)
     everything = np.concatenate([survey.truth, survey.places])
     low, high = everything.min(axis=0), everything.max(axis=0)
     ranges = [

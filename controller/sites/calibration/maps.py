@@ -16,6 +16,7 @@ from controller.model.space import lattice
 from controller.sites.calibration.path_loss import (
     LEAST_EXPONENT,
     PathLoss,
+    Samples,
     linearise,
     prior_precision,
 )
@@ -48,13 +49,13 @@ class Mapped:
 class MapTrial:
     """One mote's samples, reduced to the sums that every fit with and without a map needs."""
 
-    def __init__(
-        self, fit: PathLoss, losses: Floats, values: Floats, truth: Floats, folds: Ints
-    ) -> None:
+    def __init__(self, fit: PathLoss, samples: Samples, truth: Floats, folds: Ints) -> None:
+        losses = samples.losses
         self._fit, self._losses, self._truth, self._folds = fit, losses, truth, folds
-        heard = ~np.isnan(values)
-        self._lattice = _lattice_over(truth[heard]) if heard.sum() >= _LEAST_HEARD else None
-        near = linearise(fit, losses, values)
+        heard = ~np.isnan(samples.values)
+        enough = samples.counts @ heard >= _LEAST_HEARD
+        self._lattice = _lattice_over(truth[heard]) if enough else None
+        near = linearise(fit, samples)
         self._weights = near.weights
         self._residuals = near.targets - (fit.power - fit.exponent * losses)
         self._errors: dict[Smoothing | None, Floats] = {None: self._held_out_errors(None)[0]}

@@ -41,6 +41,15 @@ class PathLoss:
 
 
 @dataclass(frozen=True, eq=False)
+class Samples:
+    losses: Floats
+    """The `log_distance` of each."""
+    values: Floats
+    counts: Floats
+    """The independent readings that each is worth."""
+
+
+@dataclass(frozen=True, eq=False)
 class Linearised:
     """The likelihood near a fit, as least squares: each sample's target in dBm and its weight."""
 
@@ -53,29 +62,32 @@ class Linearised:
     log_likelihood: float
 
 
-def fit_site_wide(losses: Floats, values: Floats) -> PathLoss:
-    """One fit to the samples of many motes. `losses` are their `log_distance`s."""
+def fit_site_wide(samples: Samples) -> PathLoss:
+    """One fit to the samples of many motes."""
+    losses, values = samples.losses, samples.values
     heard = ~np.isnan(values)
     power = float(np.median(values[heard] + PathLoss.exponent * losses[heard]))
     start = PathLoss(power, floor=float(np.quantile(values[heard], 0.03)) - 0.5)
-    fit = _maximise(losses, values, start, start, 10 * _SPREAD)
-    return _maximise(losses, values, _at_floor(fit, losses, values), start, 10 * _SPREAD)
+    fit = _maximise(samples, start, start, 10 * _SPREAD)
+    return _maximise(samples, _at_floor(fit, samples), start, 10 * _SPREAD)
 
 
-def fit_mote(losses: Floats, values: Floats, site: PathLoss) -> PathLoss:
+def fit_mote(samples: Samples, site: PathLoss) -> PathLoss:
     """The less the mote has heard, the closer it stays to the `site`'s fit."""
+    values, counts = samples.values, samples.counts
     if np.isnan(values).all():
         # Whether it was off or is deaf, its silence must not count for much.
-        return replace(site, silence=_MOST_SILENCE) if _should_hear(site, losses) else site
-    fit = _maximise(losses, values, site, site, _SPREAD)
-    own = _maximise(losses, values, _at_floor(fit, losses, values), site, _SPREAD)
-    before, after = (linearise(each, losses, values).log_likelihood for each in (fit, own))
+        return replace(site, silence=_MOST_SILENCE) if _should_hear(site, samples) else site
+    fit = _maximise(samples, site, site, _SPREAD)
+    own = _maximise(samples, _at_floor(fit, samples), site, _SPREAD)
+    before, after = (linearise(each, samples).log_likelihood for each in (fit, own))
     deafer = own.floor > site.floor and after > before + _OWN_FLOOR_GAIN
-    keener = (values < site.floor).sum() > 0.05 * (~np.isnan(values)).sum() + 3
+    keener = counts @ (values < site.floor) > 0.05 * (counts @ ~np.isnan(values)) + 3
     return own if deafer or keener else fit
 
 
-def linearise(fit: PathLoss, losses: Floats, values: Floats) -> Linearised:
+def linearise(fit: PathLoss, samples: Samples) -> Linearised:
+    losses, values, counts = samples.losses, samples.values, samples.counts
     silent = np.isnan(values)
     signal = fit.power - fit.exponent * losses
     z = np.clip((np.where(silent, fit.floor, values) - signal) / fit.noise, -30, 30)
@@ -86,12 +98,13 @@ def linearise(fit: PathLoss, losses: Floats, values: Floats) -> Linearised:
     unheard = below + fit.silence * (1 - below)
     # The inverse Mills ratio λ: log Φ(z) has the slope λ and the curvature −λ(λ + z).
     mills = np.exp(log_density - log_ndtr(z))
+    weights = np.where(silent, below / unheard * mills * (mills + z), sound / (sound + wild))
     return Linearised(
         targets=np.where(silent, signal - fit.noise / (mills + z), values),
-        weights=np.where(silent, below / unheard * mills * (mills + z), sound / (sound + wild)),
+        weights=counts * weights,
         wild=np.where(silent, 0, wild / (sound + wild)),
         lost=np.where(silent, fit.silence * (1 - below) / unheard, 0),
-        log_likelihood=float(np.log(np.where(silent, unheard, sound + wild)).sum()),
+        log_likelihood=float(counts @ np.log(np.where(silent, unheard, sound + wild))),
     )
 
 
@@ -100,28 +113,27 @@ def prior_precision(fit: PathLoss) -> Floats:
     return (fit.noise / _SPREAD) ** 2
 
 
-def _maximise(
-    losses: Floats, values: Floats, fit: PathLoss, prior: PathLoss, spread: Floats
-) -> PathLoss:
+def _maximise(samples: Samples, fit: PathLoss, prior: PathLoss, spread: Floats) -> PathLoss:
+    losses, counts = samples.losses, samples.counts
+    heard = counts @ ~np.isnan(samples.values)
     features = np.stack([np.ones(len(losses)), -losses], axis=1)
     for _ in range(_ROUNDS):
-        near = linearise(fit, losses, values)
+        near = linearise(fit, samples)
         precision = (fit.noise / spread) ** 2
         gram = features.T @ (near.weights[:, None] * features) + np.diag(precision)
         moment = features.T @ (near.weights * near.targets)
         moment += precision * (prior.power, prior.exponent)
         exponent = float(np.clip(np.linalg.solve(gram, moment)[1], LEAST_EXPONENT, 10))
         power = float(np.clip((moment[0] - gram[0, 1] * exponent) / gram[0, 0], -150, 30))
-        wild_share = (near.wild.sum() + _PRIOR_READINGS * prior.outliers) / (
-            len(values) + _PRIOR_READINGS
-        )
+        wild = counts @ near.wild
+        wild_share = (wild + _PRIOR_READINGS * prior.outliers) / (counts.sum() + _PRIOR_READINGS)
         before = fit
         fit = PathLoss(
             power=power,
             exponent=exponent,
-            noise=_noise(before, near, losses, values, prior),
+            noise=_noise(before, near, samples, prior),
             floor=before.floor,
-            silence=_silence(near, prior, (~np.isnan(values)).sum() - near.wild.sum()),
+            silence=_silence(float(counts @ near.lost), float(heard - wild), prior),
             outliers=float(np.clip(wild_share, _LEAST_SHARE, 0.3)),
         )
         if abs(fit.power - before.power) + abs(fit.noise - before.noise) < 1e-3:
@@ -129,11 +141,9 @@ def _maximise(
     return fit
 
 
-def _noise(
-    fit: PathLoss, near: Linearised, losses: Floats, values: Floats, prior: PathLoss
-) -> float:
+def _noise(fit: PathLoss, near: Linearised, samples: Samples, prior: PathLoss) -> float:
     """The fixed point of this is where the likelihood's slope in the noise is zero."""
-    signal = fit.power - fit.exponent * losses
+    values, signal = samples.values, fit.power - fit.exponent * samples.losses
     misses = near.targets - signal
     # A silence's target lies noise / (λ + z) below the signal; it stands for a square of λ/(λ + z).
     squares = np.where(np.isnan(values), fit.noise**2 + (fit.floor - signal) * misses, misses**2)
@@ -141,19 +151,19 @@ def _noise(
     return float(np.clip(np.sqrt(total / (near.weights.sum() + _PRIOR_READINGS)), _LEAST_NOISE, 50))
 
 
-def _silence(near: Linearised, prior: PathLoss, heard: float) -> float:
-    lost = near.lost.sum()
+def _silence(lost: float, heard: float, prior: PathLoss) -> float:
     share = (lost + _PRIOR_READINGS * prior.silence) / (lost + heard + _PRIOR_READINGS)
     return float(np.clip(share, _LEAST_SHARE, _MOST_SILENCE))
 
 
-def _should_hear(fit: PathLoss, losses: Floats) -> bool:
-    return bool((fit.power - fit.exponent * losses > fit.floor + fit.noise).sum() >= 3)
+def _should_hear(fit: PathLoss, samples: Samples) -> bool:
+    loud = fit.power - fit.exponent * samples.losses > fit.floor + fit.noise
+    return bool(samples.counts @ loud >= 3)
 
 
-def _at_floor(fit: PathLoss, losses: Floats, values: Floats) -> PathLoss:
+def _at_floor(fit: PathLoss, samples: Samples) -> PathLoss:
     """With the floor at the weakest readings, bar a few that may be wild."""
-    sound = values[~np.isnan(values) & (linearise(fit, losses, values).wild < 0.5)]
+    sound = samples.values[~np.isnan(samples.values) & (linearise(fit, samples).wild < 0.5)]
     if not len(sound):
         return fit
     return replace(fit, floor=round(float(np.quantile(sound, 0.005)) - 0.2, 1))

@@ -23,6 +23,8 @@ def fit_persistence(survey: Survey, fit: SensingFit, sensing: Sensing) -> float:
         optimism = 0 if own.optimism is None else own.optimism
         signal = sensing.signal(np.array([mote]), survey.truth)[0]
         errors[survey.known, mote] = _standardised(survey.values[:, mote] + optimism - signal)
+    # At a spot every error lasts, which says nothing of a moving object's.
+    errors[np.flatnonzero(survey.known)[survey.spots[survey.walk_of]]] = np.nan
     ends = np.cumsum([len(walk.values) for walk in survey.walks])[:-1]
     # A gap between the walks keeps any lag from reaching across two of them.
     errors = np.insert(errors, np.repeat(ends, _LAGS), np.nan, axis=0)

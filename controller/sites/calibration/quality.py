@@ -6,9 +6,12 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from controller.arrays import Floats
+from controller.model.sensing import Sensing
 from controller.sites.calibration import Calibration
 from controller.sites.calibration.detection import Detection
 from controller.sites.calibration.path_loss import PathLoss
+from controller.sites.calibration.sensing import MoteFit, SensingFit
+from controller.sites.calibration.survey import Survey
 
 _ENOUGH_HEARD = 30
 _ENOUGH_FIRED = 5
@@ -45,18 +48,22 @@ class Quality:
 
 
 def judge(calibration: Calibration) -> list[Quality]:
-    return [_judge(calibration, mote) for mote in range(len(calibration.sensing.motes))]
+    return judge_fit(calibration.survey, calibration.sensing, calibration.site.setup.model.sensing)
 
 
-def _judge(calibration: Calibration, mote: int) -> Quality:
-    survey, fit = calibration.survey, calibration.sensing.motes[mote]
+def judge_fit(survey: Survey, fit: SensingFit, sensing: Sensing) -> list[Quality]:
+    """`sensing` is the model made from `fit`."""
+    return [_judge(survey, own, sensing, mote) for mote, own in enumerate(fit.motes)]
+
+
+def _judge(survey: Survey, fit: MoteFit, sensing: Sensing, mote: int) -> Quality:
     values = survey.values[:, mote]
     if isinstance(fit.parameters, Detection):
         values = np.nan_to_num(values)
         sensed, enough = int(values.sum()), _ENOUGH_FIRED
     else:
         sensed, enough = int((~np.isnan(values)).sum()), _ENOUGH_HEARD
-        signal = calibration.site.setup.model.sensing.signal(np.array([mote]), survey.truth)[0]
+        signal = sensing.signal(np.array([mote]), survey.truth)[0]
         weakest = np.nanquantile(values, 0.01) if sensed else 0.0
         # Wild readings and lost packets say nothing of its place.
         values, signal = np.fmax(values, weakest), np.maximum(signal, weakest)

@@ -30,19 +30,40 @@ class Parted:
     """The true positions between the rests."""
 
 
+def is_spot(walk: Steps) -> bool:
+    """Whether the tag lay in one place throughout."""
+    return not np.ptp(walk.truth[~np.isnan(walk.truth[:, 0])], axis=0).any()
+
+
+def spots_apart(walk: Steps) -> list[Steps]:
+    """A log that only jumps from stay to stay, as one walk for each. Any other is left whole."""
+    known = np.flatnonzero(~np.isnan(walk.truth[:, 0]))
+    jumps = np.linalg.norm(np.diff(walk.truth[known], axis=0), axis=1)
+    runs = np.split(known, np.flatnonzero(jumps) + 1)
+    # A step in which one spot ends and the next begins has the mean of their positions.
+    stays = [run for run in runs if len(run) > 1]
+    if len(stays) < 3 or len(runs) >= 2 * len(stays):
+        return [walk]
+    if min(run[-1] - run[0] + 1 for run in stays) < _LEAST_STEPS:
+        return [walk]
+    spans = [slice(run[0], run[-1] + 1) for run in stays]
+    return [replace(walk, values=walk.values[own], truth=walk.truth[own]) for own in spans]
+
+
 def parted(walks: Sequence[Steps], step: float) -> Parted:
+    """Spots at which a tag was put down, with nothing in between, are neither rests nor trips."""
     least = max(round(_SHORTEST_REST / step), _LEAST_STEPS)
-    spans = [_rests_in(walk.truth, least) for walk in walks]
+    moving = [walk.truth for walk in walks if not is_spot(walk)]
+    spans = [[] if is_spot(walk) else _rests_in(walk.truth, least) for walk in walks]
     trips = [
         walk.truth[start:end]
         for walk, own in zip(walks, spans, strict=True)
         for start, end in np.reshape([0, *np.ravel(own), len(walk.truth)], (-1, 2)).astype(int)
-        if end > start
+        if end > start and not is_spot(walk)
     ]
     lengths = [end - start for own in spans for start, end in own]
-    # Spots at which a tag was put down, with nothing in between, say nothing of either.
     if not lengths or sum((~np.isnan(trip[:, 0])).sum() for trip in trips) < _LEAST_STEPS:
-        return Parted(NO_RESTS, list(walks), [walk.truth for walk in walks])
+        return Parted(NO_RESTS, list(walks), moving)
     rests = Rests(float(np.mean(lengths)), max(float(np.mean([len(trip) for trip in trips])), 2))
     kept = [_thinned(len(walk.truth), own) for walk, own in zip(walks, spans, strict=True)]
     thinned = [

@@ -11,7 +11,7 @@ from controller.model.sensing import log_distance
 from controller.sites.calibration import detection, path_loss
 from controller.sites.calibration.detection import Detection
 from controller.sites.calibration.maps import MapTrial, choose_maps
-from controller.sites.calibration.path_loss import PathLoss
+from controller.sites.calibration.path_loss import PathLoss, Samples
 from controller.sites.calibration.survey import Survey
 
 _MOST_POOLED = 50_000
@@ -42,7 +42,7 @@ def height_for(survey: Survey, given: float | None) -> float | None:
         return None
     if given is not None:
         return given
-    return _usual_height(survey) if survey.height is None else survey.height
+    return usual_height(survey.motes.positions[:, 2]) if survey.height is None else survey.height
 
 
 def fit_sensing(survey: Survey, height: float | None) -> SensingFit:
@@ -62,14 +62,14 @@ def fit_sensing(survey: Survey, height: float | None) -> SensingFit:
 def _fit_rssi(
     survey: Survey, motes: list[int], lifts: Floats
 ) -> tuple[PathLoss | Detection, list[MoteFit]]:
-    squared, values = _pooled(survey, motes, lifts)
-    heard = not np.isnan(values).all()
-    site = path_loss.fit_site_wide(log_distance(squared), values) if heard else PathLoss()
+    squared, values, counts = _pooled(survey, motes, lifts)
+    pooled = Samples(log_distance(squared), values, counts)
+    site = PathLoss() if np.isnan(values).all() else path_loss.fit_site_wide(pooled)
     trials = []
-    for squared, values in _samples(survey, motes, lifts):
-        losses = log_distance(squared)
-        fit = path_loss.fit_mote(losses, values, site)
-        trials.append(MapTrial(fit, losses, values, survey.truth, survey.folds))
+    for squared, values, counts in _samples(survey, motes, lifts):
+        samples = Samples(log_distance(squared), values, counts)
+        fit = path_loss.fit_mote(samples, site)
+        trials.append(MapTrial(fit, samples, survey.truth, survey.folds))
     return site, [
         MoteFit(m.path_loss, m.correction, m.gain, m.optimism) for m in choose_maps(trials)
     ]
@@ -78,29 +78,28 @@ def _fit_rssi(
 def _fit_binary(
     survey: Survey, motes: list[int], lifts: Floats
 ) -> tuple[PathLoss | Detection, list[MoteFit]]:
-    squared, values = _pooled(survey, motes, lifts)
-    site = detection.fit_site_wide(np.sqrt(squared), values)
+    squared, values, counts = _pooled(survey, motes, lifts)
+    site = detection.fit_site_wide(np.sqrt(squared), values, counts)
     return site, [
-        MoteFit(detection.fit_mote(np.sqrt(squared), values, site))
-        for squared, values in _samples(survey, motes, lifts)
+        MoteFit(detection.fit_mote(np.sqrt(squared), values, counts, site))
+        for squared, values, counts in _samples(survey, motes, lifts)
     ]
 
 
-def _samples(survey: Survey, motes: list[int], lifts: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Each mote's squared distances and readings."""
+def _samples(survey: Survey, motes: list[int], lifts: Floats) -> Iterator[Floats]:
+    """Each mote's squared distances, readings and counts, (3, samples)."""
     for mote in motes:
-        yield survey.squared_distance(mote, lifts[mote]), survey.values[:, mote]
+        squared = survey.squared_distance(mote, lifts[mote])
+        yield np.stack([squared, survey.values[:, mote], survey.counts(mote)])
 
 
-def _pooled(survey: Survey, motes: list[int], lifts: Floats) -> tuple[Floats, Floats]:
+def _pooled(survey: Survey, motes: list[int], lifts: Floats) -> Floats:
     count = len(survey.truth)
     kept: Ints = np.linspace(0, count - 1, min(count, _MOST_POOLED // len(motes)), dtype=np.int64)
-    squared, values = np.hstack([(s[kept], v[kept]) for s, v in _samples(survey, motes, lifts)])
-    return squared, values
+    return np.hstack([own[:, kept] for own in _samples(survey, motes, lifts)])
 
 
-def _usual_height(survey: Survey) -> float:
-    """Of something carried. Readings say too little of it for a fit, and it matters as little."""
-    heights = survey.motes.positions[:, 2]
+def usual_height(heights: Floats) -> float:
+    """Of something carried, among motes of these heights. Readings say too little for a fit."""
     from_the_floor = 0 <= np.nanmin(heights) <= _HIGHEST_CEILING
     return _CARRIED_AT if from_the_floor else float(np.nanmedian(heights))

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from typing import Any
 
 from controller.model.corrections import Lattice
 from controller.model.rests import Rests
@@ -128,6 +129,18 @@ def _correction(lattice: Lattice) -> list[str]:
 
 def _kind(parameters: PathLoss | Detection) -> str:
     return "rssi" if isinstance(parameters, PathLoss) else "binary"
+
+
+def sensing_data(parameters: PathLoss | Detection, correction: Lattice | None) -> dict[str, Any]:
+    """The fitted keys of a `sensing` section, rounded as in the text."""
+    data: dict[str, Any] = {key: float(text) for key, text in _keys(parameters).items()}
+    if correction:
+        spans = zip("xy", correction.low.tolist(), correction.high.tolist(), strict=False)
+        rows = correction.values.T.reshape(-1, len(correction.values)).round(1) + 0.0
+        data["correction"] = {axis: [low, high] for axis, low, high in spans} | {
+            "db": rows.tolist()
+        }
+    return data
 
 
 def _keys(parameters: PathLoss | Detection) -> dict[str, str]:

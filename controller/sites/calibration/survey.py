@@ -8,16 +8,19 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.errors import InputError
+from controller.model import Model
 from controller.model.rests import Rests
 from controller.model.sensing import RSSI_RANGE, Sensing
 from controller.model.space import Cells
-from controller.sites.calibration.resting import parted
+from controller.sites.calibration.resting import is_spot, parted, spots_apart
 from controller.sites.recordings import MoteList, Recording, Steps
+from controller.sites.recordings.spots import SpotRecording
 from controller.sites.schema.sensing import BinarySection, RssiSection, build_sensing
 
 _LEAST_STEPS = 10
 _MOST_FOLDS = 10
 _BLOCKS = 4
+_SPOT_COUNTS_AS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class Survey:
     """The true positions, without the rests."""
     rests: Rests
     """As measured; the walks keep only a few steps of each."""
+    absent: Bools
+    """(walks, motes): where a mote was not there to hear."""
 
     @property
     def dimensions(self) -> int:
@@ -61,14 +66,37 @@ class Survey:
         return np.concatenate([walk.values for walk in self.walks])[self.known]
 
     @cached_property
+    def spots(self) -> Bools:
+        """(walks,): those in which the object never moves."""
+        return np.array([is_spot(walk) for walk in self.walks])
+
+    @cached_property
+    def walk_of(self) -> Ints:
+        """(samples,)"""
+        return np.repeat(np.arange(len(self.walks)), [_known(walk).sum() for walk in self.walks])
+
+    def counts(self, mote: int) -> Floats:
+        """(samples,): the independent readings that each is worth.
+
+        At a spot the same echoes meet in every step, so all its steps are worth little over one.
+        """
+        each = np.where(self.spots, np.minimum(_SPOT_COUNTS_AS / np.bincount(self.walk_of), 1), 1)
+        return (each * ~self.absent[:, mote])[self.walk_of]
+
+    def without(self, left_out: Bools) -> "Survey":
+        """Without these walks."""
+        walks = [walk for walk, out in zip(self.walks, left_out, strict=True) if not out]
+        return replace(self, walks=walks, absent=self.absent[~left_out])
+
+    @cached_property
     def folds(self) -> Ints:
         """(samples,): the parts that cross-validation leaves out in turn.
 
         Neighbouring steps share their errors, so a part is a whole walk, or a long block of one
         that is most of the data.
         """
-        lengths = np.array([_known(walk).sum() for walk in self.walks])
-        blocks = np.where(lengths > 0.6 * lengths.sum(), _BLOCKS, 1)
+        lengths = np.bincount(self.walk_of)
+        blocks = np.where((lengths > 0.6 * lengths.sum()) & ~self.spots, _BLOCKS, 1)
         firsts = np.cumsum(blocks) - blocks
         parts = [f + np.arange(n) * b // n for f, n, b in zip(firsts, lengths, blocks, strict=True)]
         return np.concatenate(parts) % _MOST_FOLDS
@@ -83,19 +111,31 @@ class Survey:
         return np.zeros(len(heights)) if height is None else np.nan_to_num(abs(heights - height))
 
 
-def survey(motes: MoteList, recordings: Sequence[Recording], step: float) -> Survey:
+def survey(
+    motes: MoteList, recordings: Sequence[Recording], step: float, model: Model | None = None
+) -> Survey:
+    """With a site's `model`, the dimensions and the kinds of mote are not guessed."""
     notes = list(motes.notes)
     located = _with_positions(recordings, notes)
-    dimensions = _dimensions(motes, located, notes)
+    dimensions = model.space.dimensions if model else _dimensions(motes, located, notes)
     located = [_without_far_positions(each, motes, dimensions, notes) for each in located]
     owners = np.concatenate([each.motes for each in located])
     values = np.concatenate([each.values for each in located])
-    binary = _which_are_binary(motes, owners, values)
-    sensing = _unfitted_sensing(binary)
+    owners, values = owners[~np.isnan(values)], values[~np.isnan(values)]
+    sensing = (
+        model.sensing if model else _unfitted_sensing(_which_are_binary(motes, owners, values))
+    )
+    binary = sensing.is_binary(np.arange(len(motes.ids)))
     walks = [each.in_steps(step, sensing, len(binary), dimensions) for each in located]
     notes += [note for walk in walks for note in walk.notes]
     heights = np.concatenate([each.positions[:, 2] for each in located])
-    parts = parted([walk for walk in walks if _known(walk).any()], step)
+    pieces = [
+        (piece, each.absent if isinstance(each, SpotRecording) else np.zeros_like(binary))
+        for each, walk in zip(located, walks, strict=True)
+        if _known(walk).any()
+        for piece in spots_apart(walk)
+    ]
+    parts = parted([piece for piece, _ in pieces], step)
     made = Survey(
         motes=motes,
         binary=binary,
@@ -105,6 +145,7 @@ def survey(motes: MoteList, recordings: Sequence[Recording], step: float) -> Sur
         notes=tuple(dict.fromkeys(notes)),
         trips=parts.trips,
         rests=parts.rests,
+        absent=np.array([absent for _, absent in pieces]),
     )
     if (count := sum(_known(walk).sum() for walk in walks)) < _LEAST_STEPS:
         raise InputError(

@@ -17,6 +17,7 @@ from controller.arrays import Floats, Ints
 from controller.model.sensing import log_distance
 from controller.sites.calibration.survey import Survey
 from controller.sites.recordings import Recording
+from controller.sites.recordings.spots import SpotRecording
 from controller.tracking.objects import Object, tag_key
 
 _LONGEST_ID = 24
@@ -27,8 +28,13 @@ _LEAST_SHARE_KEPT = 0.2
 
 
 def named(recordings: Sequence[Recording]) -> tuple[list[Object], list[Recording]]:
-    """Tags that were never heard side by side may be one object's, so they make no `objects`."""
-    if all(each.beside is None for each in recordings):
+    """Tags that were never heard side by side may be one object's, so they make no `objects`.
+
+    Those of a survey do: they were told apart when they were put down.
+    """
+    spots = [each for each in recordings if isinstance(each, SpotRecording)]
+    put_down = {tag_key(each.object.id) for each in spots if each.object}
+    if len(put_down) < 2 and all(each.beside is None for each in recordings):
         return [], [replace(each, object=None) for each in recordings]
     objects: dict[str, Object] = {}
     renamed = []
@@ -44,26 +50,31 @@ def named(recordings: Sequence[Recording]) -> tuple[list[Object], list[Recording
 def levelled(
     survey: Survey, objects: Sequence[Object], height: float | None
 ) -> tuple[list[Object], Survey]:
-    """The objects with their offsets, and the walks as if all were of one tag of mean power."""
+    """The objects with their offsets, and the walks as if all were of one tag with none.
+
+    Readings show only how tags differ, so the offsets of those that were heard keep their mean.
+    """
     index = {each.id: at for at, each in enumerate(objects)}
     whose = [index.get(walk.object or "", len(objects)) for walk in survey.walks]
     tags = np.repeat(whose, [len(walk.values) for walk in survey.walks])[survey.known]
-    offsets = _offsets(survey, tags, len(objects) + 1, height).round(1) + 0.0
+    stated = np.array([*(each.offset for each in objects), 0.0])
+    offsets = _offsets(survey, tags, stated, height).round(1) + 0.0
     walks = [
         replace(walk, values=walk.values - offsets[at] * ~survey.binary, object=None, first=0)
         for walk, at in zip(survey.walks, whose, strict=True)
     ]
     found = [replace(each, offset=offsets[at].item()) for at, each in enumerate(objects)]
     notes = survey.notes
-    if survey.binary.any():
+    if survey.binary.any() and not survey.spots.all():
         notes += ("What another tag sets off in a binary sensor is fitted as a false alarm.",)
     return found, replace(survey, walks=walks, notes=notes)
 
 
-def _offsets(survey: Survey, tags: Ints, count: int, height: float | None) -> Floats:
+def _offsets(survey: Survey, tags: Ints, stated: Floats, height: float | None) -> Floats:
+    count = len(stated)
     samples, motes = np.nonzero(~np.isnan(survey.values) & ~survey.binary)
     if not len(samples):
-        return np.zeros(count)
+        return stated
     values, tags, mote_count = survey.values[samples, motes], tags[samples], len(survey.binary)
     flat = ((survey.truth[samples] - survey.places[motes]) ** 2).sum(axis=1)
     losses = log_distance(flat + survey.lifts(height)[motes] ** 2)
@@ -85,7 +96,8 @@ def _offsets(survey: Survey, tags: Ints, count: int, height: float | None) -> Fl
         audible |= (shares < _LEAST_SHARE_KEPT)[tags]
         kept = audible & (abs(centred - expected) <= _WILD * noise + 1e-9)
     heard = np.bincount(tags, minlength=count) > 0
-    return np.where(heard, fit[:count] - fit[:count][heard].mean(), 0)
+    listed = heard & (np.arange(count) < count - 1) if heard[:-1].any() else heard
+    return np.where(heard, fit[:count] + (stated - fit[:count])[listed].mean(), stated)
 
 
 def _id_for(tag: str, taken: set[str]) -> str:

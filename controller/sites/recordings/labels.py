@@ -61,7 +61,8 @@ def split_name(name: str) -> tuple[str, dict[str, str]]:
     Grafana writes `rssi {receiver="hall"}` or `ble.mean { receiver: hall }`, and InfluxDB 1
     writes a series' tags as `beacon=cart,receiver=hall`.
     """
-    start = _PAIRS.search(name) if len(name) <= _LONGEST_NAME else None
+    is_literal = len(name) > _LONGEST_NAME or name.startswith("'")
+    start = None if is_literal else _PAIRS.search(name)
     if start is None:
         return name, {}
     pairs = _PAIR.findall(name, start.end())

@@ -53,13 +53,13 @@ class Recording:
             count_left_out, example = (~kept).sum(), self.values[kept.argmin()]
             notes.append(f"left out {count_left_out:,} impossible reading(s), such as {example:g}.")
         slots = index[self.rows[kept]] * mote_count + self.motes[kept]
-        values = _means(slots, self.values[kept], count * mote_count).reshape(count, mote_count)
+        values = means(slots, self.values[kept], count * mote_count).reshape(count, mote_count)
         np.ceil(values, out=values, where=binary)
         states = np.flatnonzero(kept & binary[self.motes])
         states = states[np.argsort(self.times[self.rows[states]], kind="stable")]
         steps = index[self.rows[states]]
         notes += hold_states(values, self.motes[states], steps, self.values[states])
-        truth = np.stack([_means(index, axis, count) for axis in self.positions.T[:dimensions]], 1)
+        truth = np.stack([means(index, axis, count) for axis in self.positions.T[:dimensions]], 1)
         truth[np.isnan(truth).any(axis=1)] = np.nan
         named = (f"{self.name}: {note}" for note in notes)
         whose = self.object.id if self.object else None
@@ -99,7 +99,7 @@ def in_words(seconds: float) -> str:
     return f"{seconds:.3g} seconds"
 
 
-def _means(groups: Ints, values: Floats, size: int) -> Floats:
+def means(groups: Ints, values: Floats, size: int) -> Floats:
     known = ~np.isnan(values)
     # In place, since the table of steps × motes may be most of the memory.
     means, counts = np.zeros(size), np.zeros(size, np.int32)

@@ -27,6 +27,7 @@ from controller.sites.recordings.series import (
     parse_only,
 )
 from controller.sites.recordings.sheet import Sheet, read_sheet
+from controller.sites.recordings.spots import check_heard, logs_in, object_of, spot_recordings
 from controller.sites.recordings.table import plainly
 from controller.sites.recordings.words import Tells, names_address, words_of
 from controller.tracking.objects import Object, tag_key
@@ -42,9 +43,14 @@ def read_objects(
     """As `read_recording`, for each of a site's objects that the file holds.
 
     With None for `objects`, each tag that has a true position is one, with the tag as its id.
+    A survey gives one for each spot.
     """
     ids, asked = Ids(mote_ids), parse_only(only or ())
     sheet = read_sheet(path, ids, columns)
+    if logs := logs_in(sheet, asked):
+        spots = spot_recordings(path.name, logs, mote_ids)
+        check_heard(str(path), spots, mote_ids)
+        return list(spots) if objects is None else [_of_site(spot, objects) for spot in spots]
     if objects is not None and not objects[0].tag:
         return [recording_in(sheet, ids, asked)]
     tags = _Tags(sheet, ids, asked)
@@ -58,6 +64,13 @@ def read_objects(
             "with their tags or ids, and name it in --columns if you give that."
         )
     return [replace(recording_in(sheet, ids, asked), object=objects[0])]
+
+
+def _of_site(spot: Recording, objects: Sequence[Object]) -> Recording:
+    """A survey may have been made with any tag. One that the site lacks stands for its first."""
+    return replace(
+        spot, object=object_of(spot, objects) or (objects[0] if objects[0].tag else None)
+    )
 
 
 class _Tags:
