@@ -1,9 +1,9 @@
 """The one place where the parts are wired together."""
 
+import ipaddress
 import logging
 import socket
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -15,11 +15,15 @@ from controller.errors import InputError
 from controller.live.clock import SteadyClock
 from controller.live.first_plan import first_plan
 from controller.live.leases import HOLDS_FOR, Lease, Leases
+from controller.live.lineup import Lineup
 from controller.live.recorder import Recorder
+from controller.live.register import Register
 from controller.live.restart import Recovered, recover, start_afresh
 from controller.live.runner import Runner
+from controller.live.site_files import SiteFiles
+from controller.live.solver import Planned
 from controller.live.standby import OwnersRecorder, SharingSupervisor
-from controller.live.supervisor import Served, Standing, Supervisor, stop_all, wait_for_starts
+from controller.live.supervisor import Served, Standing, Supervisor
 from controller.mqtt.access import broker_at
 from controller.mqtt.embedded import embedded_broker
 from controller.mqtt.gateway import Gateway
@@ -59,52 +63,55 @@ _BEHIND = (
 class Service:
     """What the sites share, and the parts of those that are being served."""
 
-    def __init__(self, url: str, broker: Broker, writer: Writer, settings: Settings) -> None:
+    def __init__(
+        self, url: str, broker: Broker, writer: Writer, settings: Settings, lineup: Lineup
+    ) -> None:
         self.url = url
         self.broker = broker
-        self.supervisors: list[Supervisor] = []
-        self.runners: dict[str, Runner] = {}
-        self.gateways: dict[str, Gateway] = {}
-        self.streams: dict[str, Stream] = {}
-        self.metrics = Metrics(self.runners, self.gateways, writer, self.standings)
+        self.runners: Register[Runner] = Register()
+        self.gateways: Register[Gateway] = Register()
+        self.streams: Register[Stream] = Register()
+        self.metrics = Metrics(
+            self.runners, self.gateways, writer, self.standings, lineup.files.sources
+        )
+        self._lineup = lineup
         self._writer = writer
         self._settings = settings
 
     def standings(self) -> dict[str, Standing]:
-        return {supervisor.site.id: supervisor.standing() for supervisor in self.supervisors}
+        return self._lineup.standings()
+
+    def reload(self) -> Mapping[Path, str]:
+        return self._lineup.reload()
 
     def readiness(self) -> dict[str, bool]:
         standings = self.standings().values()
-        links = [gateway.link for gateway in list(self.gateways.values())]
+        links = [gateway.link for gateway in self.gateways.values()]
         return {
             "broker": all(link.ready.is_set() for link in links)
             and all(standing.broker_up for standing in standings),
             "database": self._writer.healthy,
             "journal": self._writer.journal_healthy,
-            "policy": all(runner.planned.is_set() for runner in list(self.runners.values())),
+            "policy": all(runner.planned.is_set() for runner in self.runners.values()),
             "sites": all(standing.in_order for standing in standings),
         }
 
     def answering(self) -> list[str]:
         return [site for site, it in self.standings().items() if it.serving and it.broker_up]
 
-    def keep(self, site: Site, roll_call: RollCall, leases: Leases | None) -> None:
-        """Serve the site from now on, or with `leases`, whenever it is ours."""
+    def supervisor(self, roll_call: RollCall, leases: Leases | None, site: Site) -> Supervisor:
+        """One that serves the site, or with `leases`, does so whenever it is ours."""
         settings, writer, folder = self._settings, self._writer, self._folder(site)
         name_strays(folder, settings.shared)
         if leases is None:
-            supervisor = Supervisor(site, self.serving_site, writer, roll_call)
-        else:
-            leftovers = Leftovers(site.id, folder, writer)
-            plan = partial(first_plan, site, None, settings.state)
-            supervisor = SharingSupervisor(
-                site, self.serving_site, writer, roll_call, leases, leftovers, plan
-            )
-        self.supervisors.append(supervisor)
-        supervisor.start()
+            return Supervisor(site, self.serving_site, writer, roll_call)
+        leftovers = Leftovers(site.id, folder, writer)
+        return SharingSupervisor(
+            site, self.serving_site, writer, roll_call, leases, leftovers, self._planning
+        )
 
     def close_streams(self) -> None:
-        for stream in list(self.streams.values()):
+        for stream in self.streams.values():
             stream.close()
 
     @contextmanager
@@ -116,8 +123,7 @@ class Service:
             saved = self._saved(site, outbox)
             if (ahead := now.start_after(saved.time)) > 1:
                 _log.warning(_BEHIND, site.id, ahead)
-            recorder = OwnersRecorder(site, outbox, lease) if lease else Recorder(site, outbox)
-            runner = Runner(site, now, recorder, saved.snapshot)
+            runner = Runner(site, now, _recorder(site, outbox, lease), saved.snapshot)
             stack.enter_context(self._writer.draining(outbox))
             outbox.start()
             stack.callback(outbox.stop)
@@ -132,11 +138,20 @@ class Service:
             runner.listeners += [gateway.send, self.metrics.listener(site.id), stream.publish]
             gateway.link.start()
             stack.callback(gateway.link.stop)
-            runner.start(partial(first_plan, site, saved.learnt, self._settings.state))
+            runner.start(self._planning(site, saved.learnt))
             stack.callback(runner.stop)
-            if self._settings.home_assistant:
-                self._announce(runner, may_send, stack)
-            yield Served(runner, gateway, outbox)
+            announcer = self._announcer(runner, may_send, stack)
+
+            def change(edited: Site) -> None:
+                runner.change(edited, _recorder(edited, outbox, lease), self._planning(edited))
+                gateway.change(edited)
+                if announcer:
+                    announcer.change(edited)
+
+            yield Served(runner, gateway, outbox, change)
+
+    def _planning(self, site: Site, learnt: bytes | None = None) -> Planned:
+        return partial(first_plan, site, learnt, self._settings.state)
 
     def _folder(self, site: Site) -> Path:
         state = self._settings.state
@@ -161,47 +176,46 @@ class Service:
             raise ConnectionError("the stored state cannot be read")
         return recover(site, outbox, stored)
 
-    def _announce(self, runner: Runner, may_send: Callable[[], bool], stack: ExitStack) -> None:
+    def _announcer(
+        self, runner: Runner, may_send: Callable[[], bool], stack: ExitStack
+    ) -> HomeAssistant | None:
+        if not self._settings.home_assistant:
+            return None
         prefix = self._settings.home_assistant_prefix
         birth = self._settings.home_assistant_birth_topic
         announcer = HomeAssistant(runner.site, self.broker, runner.status, prefix, may_send, birth)
         runner.listeners.append(announcer.notice)
         announcer.start()
         stack.callback(announcer.stop)
+        return announcer
 
 
 @contextmanager
-def running(sites: Sequence[Site], settings: Settings) -> Iterator[Service]:
+def running(sites: Sequence[Site] | SiteFiles, settings: Settings) -> Iterator[Service]:
     """Start everything, and on the way out stop it in the opposite order."""
-    for site_id, count in Counter(site.id for site in sites).items():
-        if count > 1:
-            raise InputError(f"Two sites have the id '{site_id}'. Give each its own.")
-    raise_file_limit(len(sites))
+    files = sites if isinstance(sites, SiteFiles) else SiteFiles.of(sites)
+    lineup = Lineup(files)
+    raise_file_limit(len(files.sources))
     with ExitStack() as stack:
-        http = Address.parse(settings.http, "--http")
-        missing = None if settings.token or settings.allow_anonymous else "MOTEWATCH_TOKEN"
-        advice = "Choose another with --http HOST:PORT."
-        listener = stack.enter_context(http.listen(advice, missing))
-        url = f"http://{Address(http.host, listener.getsockname()[1])}"
+        listener, url = _listener(settings, stack)
+        if settings.edit:
+            _log.info("To %s, open %s/edit", "edit" if files.sites else "set up your site", url)
         broker = _broker(settings, stack)
         writer = Writer(_database(settings, stack), settings.retention)
         writer.start()
         stack.callback(writer.stop)
 
-        service = Service(url, broker, writer, settings)
+        service = Service(url, broker, writer, settings, lineup)
         name = f"{socket.gethostname()} ({url})"
-        by_id = {site.id: site for site in sites}
-        leases = _leases(by_id, name, settings, stack) if settings.shared else None
-        roll_call = RollCall(broker, name, settings.shared, by_id, service.answering)
+        leases = _leases(lineup.sites, name, settings, stack) if settings.shared else None
+        roll_call = RollCall(broker, name, settings.shared, lineup.sites, service.answering)
         roll_call.start()
         stack.callback(roll_call.stop)
-        stack.callback(stop_all, service.supervisors)
-        for site in sites:
-            service.keep(site, roll_call, leases)
-        wait_for_starts(service.supervisors)
+        stack.callback(lineup.stop)
+        lineup.start(partial(service.supervisor, roll_call, leases))
 
         context = Context(
-            sites=by_id,
+            sites=lineup.sites,
             runners=service.runners,
             streams=service.streams,
             # A pool of its own, so that no crowd of readers leaves the writer without a connection.
@@ -210,10 +224,34 @@ def running(sites: Sequence[Site], settings: Settings) -> Iterator[Service]:
             readiness=service.readiness,
             standings=service.standings,
             shared_sites=lambda: leases.seen if leases else (),
+            editable=files.editable if settings.edit else (),
+            reload=service.reload,
+            broker=broker,
+            files=files,
         )
         stack.enter_context(serving(create_app(context), listener, settings.token))
         stack.callback(service.close_streams)  # Or HTTP would wait for its followers.
         yield service
+
+
+def _recorder(site: Site, outbox: Outbox, lease: Lease | None) -> Recorder:
+    return OwnersRecorder(site, outbox, lease) if lease else Recorder(site, outbox)
+
+
+def _listener(settings: Settings, stack: ExitStack) -> tuple[socket.socket, str]:
+    """HTTP's socket and URL."""
+    http = Address.parse(settings.http, "--http")
+    missing = (
+        None if settings.token or settings.allow_anonymous or settings.edit else "MOTEWATCH_TOKEN"
+    )
+    listener = stack.enter_context(http.listen("Choose another with --http HOST:PORT.", missing))
+    host, port = listener.getsockname()[:2]
+    if settings.edit and not settings.token and not ipaddress.ip_address(host).is_loopback:
+        raise InputError(
+            f"With --edit, anyone who can reach {http} could change the sites. "
+            "Set MOTEWATCH_TOKEN; --allow-anonymous does not extend to editing."
+        )
+    return listener, f"http://{Address(http.host, port)}"
 
 
 def _leases(sites: Collection[str], name: str, settings: Settings, stack: ExitStack) -> Leases:

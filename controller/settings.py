@@ -95,6 +95,8 @@ class Settings(BrokerAccess):
     """None for Home Assistant's default, and `status` under the prefix."""
     log_level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
     log_format: Annotated[Literal["text", "json"], _AnyCase] = "text"
+    edit: bool = False
+    """Whether the browser may set up and edit the site files."""
 
     @model_validator(mode="after")
     def _check_token(self) -> Self:
@@ -106,6 +108,11 @@ class Settings(BrokerAccess):
 
     @model_validator(mode="after")
     def _check_sharing(self) -> Self:
+        if self.shared and self.edit:
+            raise ValueError(
+                "With --shared, --edit would change this controller's site files and not the "
+                "others'. Edit with a lone controller, then copy the files to each and send SIGHUP"
+            )
         if self.shared and self.broker == "embedded":
             raise ValueError(
                 "--shared needs a broker that outlives any one controller, not the embedded one. "

@@ -2,6 +2,10 @@
 
 import gc
 import logging
+import queue
+import threading
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,10 +13,12 @@ import typer
 
 from controller.cli import options
 from controller.cli.policy import PolicyOptions
-from controller.cli.shell import stop_on_signal
+from controller.cli.shell import hang_ups, stop_on_signal
+from controller.errors import InputError
+from controller.live.site_files import SiteFiles
 from controller.logs import configure_logging
 from controller.settings import Settings
-from controller.sites.site import load_site
+from controller.sites.site import Site
 
 _log = logging.getLogger(__name__)
 
@@ -31,11 +37,19 @@ def _switch(flag: str, meaning: str) -> Any:
 
 
 _DEFAULT = Settings.model_construct()
+_USUAL_FILE = "site.yaml"
 
 
 def serve(
     context: typer.Context,
-    sites: Annotated[list[str], typer.Argument(metavar="SITE...", help=options.SITE_HELP)],
+    sites: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="SITE...",
+            help=f"{options.SITE_HELP} With --edit it need not exist, and is {_USUAL_FILE} if "
+            "left out.",
+        ),
+    ] = None,
     *,
     broker: Annotated[
         str | None,
@@ -83,6 +97,9 @@ def serve(
     home_assistant: Annotated[
         bool | None, _switch("--home-assistant", "Announce the sites to Home Assistant.")
     ] = None,
+    edit: Annotated[
+        bool | None, _switch("--edit", "Let the browser set up and edit the site files.")
+    ] = None,
     log_level: Annotated[
         str | None, _setting("LEVEL", "debug, info, warning or error.", _DEFAULT.log_level)
     ] = None,
@@ -92,7 +109,7 @@ def serve(
     step: options.Step = None,
     policy: PolicyOptions,
 ) -> None:
-    """Run the controller until SIGINT or SIGTERM.
+    """Run the controller until SIGINT or SIGTERM. SIGHUP reloads the site files.
 
     Each option from --broker to --log-format is also a variable: --log-level is
     MOTEWATCH_LOG_LEVEL. The option comes first.
@@ -100,21 +117,38 @@ def serve(
     \b
     Examples:
       motewatch serve site.yaml
+      motewatch serve --edit
       motewatch serve hall.yaml yard.yaml --broker mqtt://broker.lan --db postgresql:///motewatch
       motewatch serve site.yaml --http 0.0.0.0:8000 --token-file token.txt --retention 90d
       motewatch serve site.yaml --shared --broker mqtt://broker.lan --db postgresql://db.lan/motes
     """
-    stop = stop_on_signal()
+    stop, reloads = stop_on_signal(), hang_ups()
     flags = {name: value for name, value in context.params.items() if name in Settings.model_fields}
     settings = Settings.load(**flags)
     configure_logging(settings.log_level, settings.log_format)
-    loaded = [policy.applied_to(load_site(site)).at_pace(step) for site in sites]
+    if not sites and not settings.edit:
+        raise InputError("Name a SITE to serve, or set one up in the browser with --edit.")
+    files = SiteFiles.named(sites or [_USUAL_FILE], partial(_adapted, policy, step), settings.edit)
     from controller.service import running  # All that comes before is quicker without it.
 
-    with running(loaded, settings) as service:
+    with running(files, settings) as service:
         # Or each full collection would hold the replies up while it goes through every library.
         gc.freeze()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         _log.info("Serving HTTP at %s, with the broker at %s", service.url, service.broker)
+        work = partial(_on_each, reloads, service.reload)
+        threading.Thread(target=work, name="reload", daemon=True).start()
         stop.wait()
     _log.info("Stopped.")
+
+
+def _adapted(policy: PolicyOptions, step: float | None, site: Site) -> Site:
+    return policy.applied_to(site).at_pace(step)
+
+
+def _on_each(signals: queue.SimpleQueue[None], reload: Callable[[], object]) -> None:
+    while True:
+        signals.get()
+        while not signals.empty():  # One reload serves all that came before it.
+            signals.get()
+        reload()

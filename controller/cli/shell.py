@@ -1,6 +1,7 @@
 """How both commands behave in a terminal: errors, notes, results, progress and signals."""
 
 import json
+import queue
 import signal
 import sys
 import threading
@@ -79,6 +80,13 @@ def stop_on_signal() -> threading.Event:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     return stop
+
+
+def hang_ups() -> queue.SimpleQueue[None]:
+    """Gets an entry for each SIGHUP. An event would deadlock if one came in another's handler."""
+    heard: queue.SimpleQueue[None] = queue.SimpleQueue()
+    signal.signal(signal.SIGHUP, lambda *_: heard.put(None))
+    return heard
 
 
 def _show_version(asked: bool) -> None:

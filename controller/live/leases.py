@@ -58,6 +58,7 @@ class Leases:
     """One thread and one connection, however many sites there are."""
 
     def __init__(self, database: Engine, sites: Collection[str], name: str) -> None:
+        """`sites` may change from now on."""
         self.wanted: set[str] = set()
         """The sites to claim when they are free."""
         self.own: dict[str, Lease] = {}
@@ -65,7 +66,7 @@ class Leases:
         self.seen: dict[str, Holding] = {}
         """Every site's lease at the last look, also those of sites that are not ours to serve."""
         self._database = database.execution_options(isolation_level="AUTOCOMMIT")
-        self._sites = set(sites)
+        self._sites = sites
         self._name = name
         self._unchanged_since: dict[Holding, float] = {}
         self._looked = self._beaten = -EXPIRES_AFTER
@@ -125,7 +126,7 @@ class Leases:
         self._looked = now = elapsed()
         self._unchanged_since = {h: self._unchanged_since.get(h, now) for h in seen.values()}
         self.seen = seen
-        if new := self._sites - seen.keys():
+        if new := set(self._sites) - seen.keys():
             ownership.enrol(connection, new)
 
     def _expired(self, holding: Holding) -> bool:

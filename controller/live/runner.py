@@ -7,16 +7,19 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from controller.live.clock import SteadyClock
 from controller.live.recorder import Recorder
 from controller.live.solver import Planned, Solver
+from controller.live.succession import Edit, still_meant
 from controller.logs import Throttled
 from controller.policies.plans import Plan
 from controller.sites.site import Site
 from controller.tracking.engine import Engine
-from controller.tracking.records import Event, Outcome, Position, Reading
+from controller.tracking.records import Event, Outcome, Position, Reading, Replanned
 from controller.tracking.status import Status
 
 _log = logging.getLogger(__name__)
@@ -30,16 +33,38 @@ _PAUSE_AFTER_FAULT = 0.05
 _CHECKPOINT_EVERY = 2.0
 _NOTABLE_JUMP = 2.0
 _INSTANT = 1e-6
+_WAIT_FOR_A_STEP = 2.0
+"""Seconds for which an edit waits for the step to end. In a longer one it is made at once."""
+_WARM_UP_READINGS = 3
 _ROUTINE_NOTICES = ("track-opened", "track-closed", "object-found", "policy-updated")
 
 
-def new_engine(site: Site, now: float, snapshot: dict[str, Any] | None = None) -> Engine:
+def new_engine(
+    site: Site, now: float, snapshot: dict[str, Any] | None = None, plan: Plan | None = None
+) -> Engine:
     # Until the real plan is ready, keeping every mote awake loses nothing but a little energy.
     stand_in = Plan("awake", site.setup.choice.price, int(site.setup.longest.max()))
-    engine = Engine(site.setup, stand_in, now)
+    engine = Engine(site.setup, plan or stand_in, now)
     if snapshot is not None:
         engine.restore(snapshot)
     return engine
+
+
+class _Solved(NamedTuple):
+    solver: Solver
+    replanned: Replanned
+
+
+@dataclass(frozen=True)
+class _Change:
+    """An edited site, with all that could be made ready off the site's thread."""
+
+    site: Site
+    edit: Edit
+    recorder: Recorder | None
+    solver: Solver
+    first_plan: Planned
+    made: Future[None] = field(default_factory=Future)
 
 
 class Runner:
@@ -55,7 +80,9 @@ class Runner:
         self.listeners: list[Callable[[Outcome], None]] = []
         """Called in order with each outcome, on this thread: none of them may block."""
         self.planned = threading.Event()
-        """Set once the site's own policy has taken over."""
+        """Set once the site's own policy has taken over, and from then on."""
+        self.standing_in = True
+        """Whether the policy that the site file now asks for is still being solved."""
         self.truth: Position | None = None
         """Where the object really is, if a simulation in this process says so."""
         self._recorder = recorder
@@ -64,7 +91,9 @@ class Runner:
         self._checkpoint_step = self._engine.clock.step_at(now())
         self._clock_offset = 0.0
         self._lock = threading.Lock()
-        self._inbox: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[Event | _Solved | None] = queue.SimpleQueue()
+        self._change: _Change | None = None
+        self._proposal_put_off = False
         self._stopping = False
         self._busy_since = math.inf
         self._failed_at = -math.inf
@@ -85,9 +114,9 @@ class Runner:
 
     def stop(self) -> None:
         self._stopping = True
-        self._solver.stop()
         self._inbox.put(None)
         self._thread.join(_STALLED_AFTER)
+        self._solver.stop()
         if self._thread.is_alive():
             _log.error("%s: the site has stalled, and is left without a checkpoint.", self.site.id)
 
@@ -97,32 +126,66 @@ class Runner:
         else:
             self._messages.log("behind", f"{self.site.id}: too far behind; dropping readings.")
 
+    def change(self, site: Site, recorder: Recorder | None, first_plan: Planned) -> None:
+        """Returns once the edited site is in force. If this raises, the old one runs on.
+
+        For one thread at a time. `first_plan` is solved only if the edit outdates the plan.
+        """
+        change = _Change(
+            site, Edit.between(self.site, site), recorder, Solver(site.setup), first_plan
+        )
+        self._warm_up(change)
+        self._change = change
+        self._inbox.put(None)
+        with contextlib.suppress(TimeoutError):
+            change.made.exception(_WAIT_FOR_A_STEP + _STALLED_AFTER)
+        if change.made.cancel():
+            raise TimeoutError(f"{site.id} has stalled.")
+        change.made.result()
+
     def status(self) -> Status:
         """Raises TimeoutError if the engine has stalled."""
+        with self._engine_held():
+            return self._engine.status(self.now())
+
+    def site_and_status(self) -> tuple[Site, Status]:
+        """Two that belong together, even while the site is being changed."""
+        while True:
+            site, status = self.site, self.status()
+            if site is self.site:
+                return site, status
+
+    @contextlib.contextmanager
+    def _engine_held(self) -> Iterator[None]:
         if not self._lock.acquire(timeout=_STATUS_WITHIN):
             raise TimeoutError(f"{self.site.id} has stalled.")
         try:
-            return self._engine.status(self.now())
+            yield
         finally:
             self._lock.release()
 
     def _run(self) -> None:
         step = self._checkpoint_step
         while not self._stopping:
-            events = self._collect()
+            taken, now = self._collect(), self.now()
+            clock, change = self._engine.clock, self._change
+            change = None if change is None or change.made.done() else change
             # A step ends in a turn of its own, so that each turn's readings belong to one step.
-            if (current := self._engine.clock.step_at(now := self.now())) > step:
-                step = current
+            if step_over := clock.step_at(now) > step:
                 self._turn(self._engine.handle, now)
+            if step_over or (change and clock.opens(step + 1) - now > _WAIT_FOR_A_STEP):
+                if change:
+                    self._make(change, now := now + _INSTANT)
+                step = self._engine.clock.step_at(now)
                 if step >= self._checkpoint_step:
                     self._between_steps(step, now)
                 step_ends = self._engine.clock.opens(step + 1)
                 now = max(min(self.now(), step_ends - _INSTANT), now + _INSTANT)
-            self._turn(self._engine.handle, now, *events)
+            self._turn(self._engine.handle, now, *self._events_in(taken))
         self._turn(self._engine.stop, self.now())
         self._checkpoint(self.now())
 
-    def _collect(self) -> list[Event]:
+    def _collect(self) -> list[Event | _Solved]:
         """Wait for an event or the engine's deadline, and take all that has queued up by then."""
         taken = []
         with contextlib.suppress(queue.Empty):
@@ -130,6 +193,18 @@ class Runner:
             while len(taken) < _LARGEST_BATCH:
                 taken.append(self._inbox.get_nowait())
         return [event for event in taken if event is not None]
+
+    def _events_in(self, taken: list[Event | _Solved]) -> Iterator[Event]:
+        """Without what was meant for the site as it was before an edit."""
+        for item in taken:
+            if not isinstance(item, _Solved):
+                if event := still_meant(item, self.site.setup):
+                    yield event
+            elif item.solver is self._solver:
+                if self._proposal_put_off:  # The engine takes the first for the answer to that.
+                    self._proposal_put_off = False
+                    yield item.replanned
+                yield item.replanned
 
     def _turn(self, advance: Callable[..., Outcome], now: float, *events: Event) -> None:
         with self._surviving("a step"):
@@ -146,6 +221,41 @@ class Runner:
         self._checkpoint(now)
         self._checkpoint_step = step + math.ceil(_CHECKPOINT_EVERY / self.site.setup.step)
         self._watch_clock()
+
+    def _warm_up(self, change: _Change) -> None:
+        """Tables are built at their first use, and a trial's steps keep no mote waiting."""
+        with self._engine_held():
+            snapshot, status = self._engine.snapshot(), self._engine.status(now := self.now())
+        trial = new_engine(
+            change.site, now, snapshot, change.edit.carried_over(status.tracking.plan)
+        )
+        latest = {mote.id: mote.last for mote in status.motes}
+        heard = [last for mote in change.site.setup.motes if (last := latest.get(mote.id))]
+        heard.sort(key=lambda last: last.time)
+        again = [last._replace(seq=last.seq + 1, time=now) for last in heard[-_WARM_UP_READINGS:]]
+        trial.handle(now, *again)
+        trial.handle(now + change.site.setup.step)
+
+    def _make(self, change: _Change, now: float) -> None:
+        if not change.made.set_running_or_notify_cancel():
+            return
+        # With nothing to recall, this answers and stores all that waits, which no snapshot holds.
+        self._turn(lambda now: self._engine.recall(now, ()), now)
+        try:
+            with self._lock:
+                plan = change.edit.carried_over(self._engine.status(now).tracking.plan)
+                self._engine = new_engine(change.site, now, self._engine.snapshot(), plan)
+                self.site, self._recorder = change.site, change.recorder
+        except Exception as error:
+            change.made.set_exception(error)
+            return
+        self._solver.stop()
+        self._solver, self._proposal_put_off = change.solver, False
+        self._checkpoint_step = self._engine.clock.step_at(now)
+        if self.standing_in or not change.edit.plan_holds:
+            self.standing_in = True
+            self._solve_in_background(change.first_plan)
+        change.made.set_result(None)
 
     def _checkpoint(self, now: float) -> None:
         if self._recorder:
@@ -181,15 +291,21 @@ class Runner:
             kind = f"{notice.kind} {notice.mote} {notice.object}"
             self._messages.log(kind, f"{self.site.id}: {notice.message}", level)
             if notice.kind == "policy-updated":
+                self.standing_in = False
                 self.planned.set()
         if outcome.replan is not None:
-            self._solve_in_background(outcome.replan)
+            if self.standing_in:  # Solved again, a stand-in could displace the real plan.
+                self._proposal_put_off = True
+            else:
+                self._solve_in_background(outcome.replan)
 
     def _solve_in_background(self, plan: Planned) -> None:
+        solver = self._solver
+
         def solve() -> None:
             try:
-                if replanned := self._solver.solve(plan):
-                    self.submit(replanned)
+                if replanned := solver.solve(plan):
+                    self._inbox.put(_Solved(solver, replanned))
             except Exception:
                 _log.exception("%s: the policy could not be solved", self.site.id)
 

@@ -10,10 +10,9 @@ from typing import Any
 from controller.live.clock import elapsed
 from controller.live.leases import Lease, Leases
 from controller.live.recorder import Recorder
-from controller.live.solver import Solver
+from controller.live.solver import Planned, Solver
 from controller.live.supervisor import LOOK_EVERY, Serve, Served, Standing, Supervisor
 from controller.mqtt.roll_call import RollCall
-from controller.policies.plans import Plan
 from controller.sites.site import Site
 from controller.storage.leftovers import Leftovers
 from controller.storage.outbox import Outbox
@@ -55,15 +54,16 @@ class SharingSupervisor(Supervisor):
         roll_call: RollCall,
         leases: Leases,
         leftovers: Leftovers,
-        plan: Callable[[], Plan],
+        planning: Callable[[Site], Planned],
     ) -> None:
-        """`plan` saves the site's policy, so that a takeover need not wait for one."""
+        """`planning` saves a site's policy, so that a takeover need not wait for one."""
         super().__init__(site, serve, writer, roll_call)
         self.tried.set()
         self._leases = leases
         self._leftovers = leftovers
-        self._solver = Solver(site.setup)
-        self._planner = threading.Thread(target=self._plan_ahead, args=(plan,), daemon=True)
+        self._planning = planning
+        self._planned_for: Site | None = None
+        self._solver: Solver | None = None
         self._last: Lease | None = None
 
     def standing(self) -> Standing:
@@ -74,14 +74,28 @@ class SharingSupervisor(Supervisor):
             owner=self._leases.owner(self.site.id),
         )
 
+    def _starting(self) -> bool:
+        return False  # It may stand by for ever.
+
     def _run(self) -> None:
         with contextlib.closing(self._leftovers):
             super()._run()
-        self._solver.stop()
+        self._stop_planning()
 
-    def _plan_ahead(self, plan: Callable[[], Plan]) -> None:
+    def _plan_ahead(self) -> None:
+        if (site := self.site) is not self._planned_for:
+            self._stop_planning()
+            self._planned_for, self._solver = site, Solver(site.setup)
+            work = (self._solver, self._planning(site))
+            threading.Thread(target=self._solve, args=work, daemon=True).start()
+
+    def _stop_planning(self) -> None:
+        if self._solver is not None:
+            self._solver.stop()
+
+    def _solve(self, solver: Solver, plan: Planned) -> None:
         try:
-            self._solver.solve(plan)
+            solver.solve(plan)
         except Exception:
             _log.exception("%s: the policy could not be planned ahead", self.site.id)
 
@@ -94,12 +108,10 @@ class SharingSupervisor(Supervisor):
             return
         self._last = lease
         try:
-            with self._serve(self.site, lease) as served:
-                self._served, self.problem = served, None
+            with self._serving(lease) as served:
                 _log.info("%s: this controller is now the owner.", self.site.id)
                 if reason := self._watch(lease, served):
                     _log.warning("%s: no longer the owner: %s.", self.site.id, reason)
-                self._served = None
         finally:
             lease.end()
             self._leftovers.take(lease.term)
@@ -121,8 +133,8 @@ class SharingSupervisor(Supervisor):
             if (owner := leases.owner(site)) not in (None, told):
                 _log.info("%s: standing by for %s.", site, owner)
                 told, self.problem = owner, None
-                if self._planner.ident is None:
-                    self._planner.start()
+            if owner is not None:
+                self._plan_ahead()
         return None
 
     def _tidy(self) -> set[str]:

@@ -3,8 +3,8 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass
 
 from controller.errors import InputError
@@ -25,6 +25,7 @@ LOOK_EVERY = 0.1
 _SLOW_START = 10.0
 """Seconds for which HTTP waits for a site that is still starting, if another has started."""
 _SLOW_STOP = 20.0
+_CONNECT_WITHIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Served:
     runner: Runner
     gateway: Gateway
     outbox: Outbox
+    change: Callable[[Site], None]
+    """Puts an edit of the site in force in all of them."""
 
 
 Serve = Callable[[Site, Lease | None], AbstractContextManager[Served]]
@@ -70,7 +73,10 @@ class Supervisor:
         self._writer = writer
         self._roll_call = roll_call
         self._served: Served | None = None
+        self._changing = threading.Lock()
+        """Held to change the site, and to begin or cease to serve it."""
         self._stopping = threading.Event()
+        self._try_now = threading.Event()
         self._errors = Throttled(_log)
         self._thread = threading.Thread(target=self._run, name=f"supervisor {site.id}", daemon=True)
 
@@ -79,6 +85,26 @@ class Supervisor:
 
     def ask_to_stop(self) -> None:
         self._stopping.set()
+        self._try_now.set()
+
+    def change(self, site: Site) -> None:
+        """Serve this edit of the site from now on. If this raises, the old one runs on."""
+        with self._changing:
+            if self._served is not None:
+                self._served.change(site)
+            self.site = site
+            if self.problem is not None:  # The edit may be the mend.
+                self.problem = None
+                self._try_now.set()
+
+    def wait_until_tried(self) -> None:
+        """Until the site answers its motes, or is known not to for now."""
+        deadline = time.monotonic() + _SLOW_START
+        while self._starting() and time.monotonic() < deadline and not self._stopping.wait(0.01):
+            pass
+        if (served := self._served) is not None:
+            served.gateway.link.ready.wait(_CONNECT_WITHIN)
+        self.report_problem()
 
     def join(self, timeout: float) -> None:
         self._thread.join(timeout)
@@ -100,23 +126,42 @@ class Supervisor:
             message = f"{self.site.id}: cannot be served, and will be tried again: {cause}"
             self._errors.log("start", message, logging.ERROR)
 
+    def _starting(self) -> bool:
+        return self._served is None and self.problem is None
+
     def _run(self) -> None:
         while not self._stopping.is_set():
+            tried = self.site
             try:
                 self._serve_once()
             except Exception as error:
-                self._served, self.problem = None, error
+                with self._changing:
+                    if self.site is not tried:
+                        continue
+                    self.problem = error
                 if self.tried.is_set():  # The first failure may end the command instead.
                     self.report_problem()
                 self.tried.set()
-                self._stopping.wait(_TRY_AGAIN_AFTER)
+                self._try_now.wait(_TRY_AGAIN_AFTER)
+                self._try_now.clear()
 
     def _serve_once(self) -> None:
-        with self._serve(self.site, None) as served:
-            self._served, self.problem = served, None
+        with self._serving(None) as served:
             self.tried.set()
             self._wait_until_over(served)
-            self._served = None
+
+    @contextmanager
+    def _serving(self, lease: Lease | None) -> Iterator[Served]:
+        with self._serve(self.site, lease) as served:
+            with self._changing:
+                if served.runner.site is not self.site:  # It was edited while it started.
+                    served.change(self.site)
+                self._served, self.problem = served, None
+            try:
+                yield served
+            finally:
+                with self._changing:
+                    self._served = None
 
     def _wait_until_over(self, served: Served) -> None:
         while served.outbox.provisional and not self._stopping.wait(LOOK_EVERY):

@@ -58,6 +58,11 @@ class BatchingClient(Client):
             if packets:
                 self._packet_queue(PUBLISH, packets, 0, 0, MQTTMessageInfo(0))
 
+    def tick_soon(self) -> None:
+        if (alarm := self._sockpairW) is not None:
+            with suppress(OSError):  # It is full, or has been closed: no need either way.
+                alarm.send(b"0")
+
     def reconnect(self) -> MQTTErrorCode:
         self._unread, self._for_paho = bytearray(), b""
         return super().reconnect()

@@ -1,6 +1,7 @@
 """A site's place on the broker: messages become events, and outcomes become messages."""
 
 import logging
+import threading
 from collections import Counter
 from collections.abc import Callable
 
@@ -27,6 +28,10 @@ class Gateway:
     ) -> None:
         self.rejected: Counter[Reason] = Counter()
         self._intake = Intake(site)
+        self._site = site
+        self._to_clear: set[str] = set()
+        """The retained topics of objects that are no longer listed."""
+        self._clearing = threading.Lock()
         self._topics = topics = Topics(site.id)
         self._now = now
         self._submit = submit
@@ -37,7 +42,7 @@ class Gateway:
             self._intake.subscriptions,
             self._receive,
             topics.status,
-            on_ready=lambda: submit(Listening(True)),
+            on_ready=self._connected,
             on_lost=lambda: submit(Listening(False)),
             optional=self._intake.optional_subscriptions,
         )
@@ -50,6 +55,31 @@ class Gateway:
         ]
         if messages and self._may_send():
             self.link.publish_all(messages)
+
+    def change(self, site: Site) -> None:
+        """To be called once the engine is the edited site's."""
+        before, self._intake = self._intake, (intake := Intake(site))
+        with self._clearing:
+            self._to_clear = (self._to_clear | self._of_objects(self._site)) - self._of_objects(
+                site
+            )
+        self._site = site
+        again = intake.newly_concerned(before).intersection(intake.optional_subscriptions)
+        self.link.resubscribe(intake.subscriptions, intake.optional_subscriptions, again)
+        self._clear()
+
+    def _of_objects(self, site: Site) -> set[str]:
+        return {self._topics.estimate_of(each.id) for each in site.setup.objects if each.tag}
+
+    def _connected(self) -> None:
+        self._submit(Listening(True))
+        self._clear()
+
+    def _clear(self) -> None:
+        if self.link.ready.is_set() and self._may_send():
+            with self._clearing:
+                topics, self._to_clear = self._to_clear, set()
+            self.link.publish_all((topic, b"", True) for topic in sorted(topics))
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         for result in self._intake.admit(topic, payload, retained, self._now()):

@@ -61,9 +61,10 @@ class HomeAssistant:
         self._status = status
         # Home Assistant's birth topic does not follow its prefix, but users often move both.
         self._births = [birth_topic] if birth_topic else [_USUAL_BIRTH_TOPIC, f"{prefix}/status"]
-        self._configs = dict(_configs(site, prefix))
+        self._prefix = prefix
         self._site_id = site.id
-        self._own_topics = {*self._configs, *(c["state_topic"] for c in self._configs.values())}
+        self._configs = self._announced = dict(_configs(site, prefix))
+        self._own_topics = _topics_in(self._configs)
         self._said: dict[str, str] = {}
         now = status()
         listed = [each.estimate for each in now.objects if each.object.tag]
@@ -88,6 +89,11 @@ class HomeAssistant:
         self._has_news.set()
         self._thread.join()
         self._link.stop()
+
+    def change(self, site: Site) -> None:
+        configs = dict(_configs(site, self._prefix))
+        self._own_topics, self._configs = _topics_in(configs), configs
+        self._has_news.set()
 
     def notice(self, outcome: Outcome) -> None:
         """Called on the engine's thread, so it only takes note."""
@@ -124,7 +130,7 @@ class HomeAssistant:
                 self._warnings.log("fault", message, logging.ERROR)
 
     def _tell(self) -> None:
-        if self._must_announce.is_set():
+        if self._must_announce.is_set() or self._configs is not self._announced:
             self._announce()
         if time.monotonic() >= self._motes_due:
             self._motes_due = time.monotonic() + _MOTES_EVERY
@@ -132,18 +138,25 @@ class HomeAssistant:
         self._say(self._whereabouts)
 
     def _announce(self) -> None:
-        self._must_announce.clear()
-        self._said.clear()
+        """Everything if that was asked for, and otherwise what an edit has changed."""
+        if everything := self._must_announce.is_set():
+            self._must_announce.clear()
+            self._said.clear()
+        before, self._announced = self._announced, self._configs
         self._motes_due = 0.0
-        for topic, config in self._configs.items():
-            self._link.publish(topic, wire.encode(config), retain=True)
+        for topic in sorted(_topics_in(before) - _topics_in(self._announced)):
+            self._said.pop(topic, None)
+            self._link.publish(topic, b"", retain=True)
+        for topic, config in self._announced.items():
+            if everything or before.get(topic) != config:
+                self._link.publish(topic, wire.encode(config), retain=True)
 
     def _say(self, states: dict[str, str]) -> None:
         """Only what has changed: Home Assistant's database keeps a row for each new state."""
         for entity, state in states.items():
             topic = _state_topic(self._site_id, entity)
-            if topic in self._own_topics and self._said.get(entity) != state and self._may_send():
-                self._said[entity] = state
+            if topic in self._own_topics and self._said.get(topic) != state and self._may_send():
+                self._said[topic] = state
                 self._link.publish(topic, state.encode(), retain=True)
 
 
@@ -153,6 +166,10 @@ def _config_topic(prefix: str, component: str, site: str, entity: str) -> str:
 
 def _state_topic(site: str, entity: str) -> str:
     return f"motewatch/{site}/home-assistant/{entity}"
+
+
+def _topics_in(configs: dict[str, dict[str, Any]]) -> set[str]:
+    return {*configs, *(config["state_topic"] for config in configs.values())}
 
 
 def _configs(site: Site, prefix: str) -> Iterator[tuple[str, dict[str, Any]]]:

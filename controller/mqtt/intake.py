@@ -48,6 +48,14 @@ class Intake:
         self._rates[self._presence] += len(self._objects)
         self._paid_until = dict.fromkeys(known, 0.0)
 
+    def newly_concerned(self, earlier: "Intake") -> set[str]:
+        """The availability topics that speak for a mote for which they did not `earlier`."""
+        return {
+            topic
+            for topic, motes in self._availability.items()
+            if not set(motes) <= set(earlier._availability.get(topic, ()))
+        }
+
     def admit(
         self, topic: str, payload: bytes, retained: bool, now: float
     ) -> Iterator[Event | Rejected]:

@@ -6,7 +6,7 @@ import socket
 import ssl
 import sys
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -24,6 +24,7 @@ _log = logging.getLogger(__name__)
 
 _KEEP_ALIVE = 5
 """Seconds. A broker that hangs is noticed within twice this, and notices us within 1.5 times."""
+_SUBSCRIBED_WITHIN = 2.0
 _CHECK_CREDENTIALS = "Check the user name, password, client certificate and URL scheme."
 _ONLY_WHEN_STRICT = range(78, 95)
 """OpenSSL's codes for what VERIFY_X509_STRICT finds wrong with the form of a certificate."""
@@ -43,6 +44,20 @@ class Broker:
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.address}"
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    """The topics to be subscribed to."""
+
+    needed: Sequence[str]
+    others: Sequence[str]
+    again: Collection[str] = ()
+    answered: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def topics(self) -> list[str]:
+        return [*self.needed, *self.others]
 
 
 class Link:
@@ -70,8 +85,8 @@ class Link:
         self._broker = broker
         self._quiet = quiet
         self._refused = False
-        self._needed = set(topics)
-        self._topics = [*topics, *optional, *([status_topic] if status_topic else [])]
+        self._own_topics = [status_topic] if status_topic else []
+        self._wanted = self._asked = _Wanted(topics, [*optional, *self._own_topics])
         self._subscriptions: Subscriptions | None = None
         """Those of this connection, once the broker has accepted it."""
         self._on_message = on_message
@@ -108,6 +123,18 @@ class Link:
         self._client.disconnect()
         self._client.loop_stop()
 
+    def resubscribe(
+        self, topics: Sequence[str], optional: Sequence[str] = (), again: Collection[str] = ()
+    ) -> None:
+        """In place of those so far, on the same connection. It waits a moment for the answer.
+
+        The retained messages of the topics in `again` are sent anew.
+        """
+        self._wanted = wanted = _Wanted(topics, [*optional, *self._own_topics], again)
+        self._client.tick_soon()
+        if self.ready.is_set():
+            wanted.answered.wait(_SUBSCRIBED_WITHIN)
+
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """At QoS 0. While the broker is away the message is dropped: it would be stale by then."""
         if self._client.is_connected():  # paho would send it even ahead of its CONNECT.
@@ -122,7 +149,8 @@ class Link:
             self._refused = True
             self._fail("refused", f"refused us: {reason}. {_CHECK_CREDENTIALS}")
         else:
-            self._subscriptions = Subscriptions(client, self._topics)
+            self._asked = self._wanted
+            self._subscriptions = Subscriptions(client, self._asked.topics)
             self._take_stock(self._subscriptions)
 
     def _subscribed(self, _: Client, __: Any, mid: int, reasons: Any, ___: Any) -> None:
@@ -131,8 +159,13 @@ class Link:
             self._take_stock(self._subscriptions)
 
     def _tick(self) -> None:
-        if self._subscriptions:
-            self._subscriptions.ask_again_if_due()
+        if not self._subscriptions:
+            return
+        if (wanted := self._wanted) is not self._asked:
+            self._asked = wanted
+            self._subscriptions.change(wanted.topics, wanted.again)
+            self._take_stock(self._subscriptions)
+        self._subscriptions.ask_again_if_due()
 
     def _take_stock(self, subscriptions: Subscriptions) -> None:
         if subscriptions.unanswered:
@@ -144,7 +177,8 @@ class Link:
             self.problem = None
             if not self._quiet:
                 _log.info("Connected to the broker at %s.", self._broker)
-        if self._needed.isdisjoint(denied) and not self.ready.is_set():
+        self._asked.answered.set()
+        if not self.ready.is_set() and set(denied).isdisjoint(self._asked.needed):
             self._say(b"online")
             self.ready.set()
             self._guarded(self._on_ready)

@@ -33,7 +33,8 @@ class RollCall:
     ) -> None:
         self._own = {"id": secrets.token_hex(8), "name": name, "shared": shared}
         self._shared = shared
-        self._sites = set(sites)
+        self._sites = sites
+        """They change with the site files."""
         self._answering = answering
         self._listening_since = math.inf
         self._lone_heard: dict[str, float] = {}
@@ -80,7 +81,8 @@ class RollCall:
             return
         try:
             call = json.loads(payload)
-            sites = self._sites.intersection(call["sites"]) if call["id"] != self._own["id"] else ()
+            theirs = call["sites"] if call["id"] != self._own["id"] else ()
+            sites = set(self._sites).intersection(theirs)
             name, shared = repr(call["name"])[:100], bool(call["shared"])
         except (ValueError, KeyError, TypeError, RecursionError):
             return

@@ -1,7 +1,7 @@
 """What one connection has asked the broker for, and what came of it."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import zip_longest
 
 from paho.mqtt.client import Client
@@ -21,11 +21,22 @@ class Subscriptions:
         self.denied: list[str] = []
         self._client = client
         self._last_answer = 0.0
-        self._ask(list(dict.fromkeys(topics)))
+        self._topics: dict[str, None] = {}
+        self.change(topics)
+
+    def change(self, topics: Iterable[str], again: Collection[str] = ()) -> None:
+        """Those that stay are left alone, unless their retained messages are wanted `again`."""
+        before, self._topics = self._topics, dict.fromkeys(topics)
+        asked = [topic for topic in self._topics if topic not in before or topic in again]
+        self.denied = [it for it in self.denied if it in self._topics and it not in asked]
+        self._ask(asked)
+        for batch in _batches([topic for topic in before if topic not in self._topics]):
+            self._client.unsubscribe(batch)
 
     def answered(self, packet: int, reasons: Sequence[ReasonCode]) -> None:
         verdicts = zip_longest(self.unanswered.pop(packet, []), reasons)
-        self.denied += [topic for topic, it in verdicts if topic and (it is None or it.is_failure)]
+        refused = (topic for topic, it in verdicts if it is None or it.is_failure)
+        self.denied += [topic for topic in refused if topic in self._topics]
         self._last_answer = time.monotonic()
 
     def ask_again_if_due(self) -> None:
@@ -35,9 +46,12 @@ class Subscriptions:
             self._ask(denied)
 
     def _ask(self, topics: list[str]) -> None:
-        for start in range(0, len(topics), _AT_ONCE):
-            batch = topics[start : start + _AT_ONCE]
+        for batch in _batches(topics):
             self.unanswered[self._client.subscribe([(topic, 0) for topic in batch])[1]] = batch
+
+
+def _batches(topics: list[str]) -> list[list[str]]:
+    return [topics[start : start + _AT_ONCE] for start in range(0, len(topics), _AT_ONCE)]
 
 
 def listed(topics: Sequence[str]) -> str:

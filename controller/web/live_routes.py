@@ -7,11 +7,11 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Path, Response
 
 from controller.errors import InputError
-from controller.live.runner import Runner
 from controller.sites.images import MEDIA_TYPES, read_image
+from controller.sites.site import Site
 from controller.storage.paging import BadCursor, Window
 from controller.tracking.status import ObjectStatus
-from controller.web.context import KnownSite, LiveSite, Shared
+from controller.web.context import Context, KnownSite, LiveSite, Shared
 from controller.web.limits import Seated
 from controller.web.parameters import OneObject, Paged
 from controller.web.responses import Listing, problems
@@ -33,14 +33,18 @@ _EVENT = (
 def sites(context: Shared, window: Paged) -> Listing[Layout]:
     """The sites that this controller serves or stands by for. `from` and `to` do nothing."""
     known = list(context.sites.values())
-    page, following = _page(list(context.sites), window)
-    return Listing(items=[Layout.of(site) for site in known[page]], next=following)
+    page, following = _page([site.id for site in known], window)
+    return Listing(items=[_layout(site, context) for site in known[page]], next=following)
 
 
 @router.get("/{site}")
-def site(site: KnownSite) -> Layout:
+def site(site: KnownSite, context: Shared) -> Layout:
     """A site's extent, motes, objects, zones and floor plan."""
-    return Layout.of(site)
+    return _layout(site, context)
+
+
+def _layout(site: Site, context: Context) -> Layout:
+    return Layout.of(site, site.path in context.editable, context.files.revision(site))
 
 
 @router.get(
@@ -69,56 +73,62 @@ def estimate(live: LiveSite) -> Estimate:
 @router.get("/{site}/belief", responses=_NOT_LIVE)
 def belief(live: LiveSite) -> Belief:
     """The chance of each point of the space, for the first object."""
-    return Belief.of(live.status().objects[0], live.site.setup.model.space.points)
+    site, status = live.site_and_status()
+    return Belief.of(status.objects[0], site.setup.model.space.points)
 
 
 @router.get("/{site}/overview", responses=_NOT_LIVE)
-def overview(live: LiveSite, object_: OneObject) -> Overview:
+def overview(live: LiveSite, object_: OneObject, context: Shared) -> Overview:
     """Every object and mote, the energy used, and the first object or that named in more detail."""
-    return Overview.of(live, 0 if object_ is None else _index_of(object_, live))
+    site, status = live.site_and_status()
+    index = 0 if object_ is None else _index_of(object_, site)
+    return Overview.of(live, index, context.files, (site, status))
 
 
-def _index_of(object_: str, live: Runner) -> int:
-    if object_ not in live.site.setup.object_index:
+def _index_of(object_: str, site: Site) -> int:
+    if object_ not in site.setup.object_index:
         raise HTTPException(404, "The site has no such object. Its /objects lists them.")
-    return live.site.setup.object_index[object_]
+    return site.setup.object_index[object_]
 
 
 def _object_status(
     live: LiveSite, object: Annotated[str, Path(description="The object's id.", examples=["cart"])]
-) -> ObjectStatus:
-    index = _index_of(object, live)
-    return live.status().objects[index]
+) -> tuple[Site, ObjectStatus]:
+    site, status = live.site_and_status()
+    return site, status.objects[_index_of(object, site)]
 
 
-LiveObject = Annotated[ObjectStatus, Depends(_object_status)]
+LiveObject = Annotated[tuple[Site, ObjectStatus], Depends(_object_status)]
 
 
 @router.get("/{site}/objects", responses=_NOT_LIVE)
 def objects(live: LiveSite, window: Paged) -> Listing[Object]:
     """Each object with its estimate, in the site file's order. `from` and `to` do nothing."""
-    setup = live.site.setup
-    page, following = _page(list(setup.object_index), window)
-    items = [Object.of(each, setup.step) for each in live.status().objects[page]]
+    site, status = live.site_and_status()
+    page, following = _page(list(site.setup.object_index), window)
+    items = [Object.of(each, site.setup.step) for each in status.objects[page]]
     return Listing(items=items, next=following)
 
 
 @router.get("/{site}/objects/{object}", responses=_NOT_LIVE)
-def one_object(live: LiveSite, status: LiveObject) -> Object:
+def one_object(found: LiveObject) -> Object:
     """An object's name, tag and estimate, and what has been learnt of it."""
-    return Object.of(status, live.site.setup.step)
+    site, status = found
+    return Object.of(status, site.setup.step)
 
 
 @router.get("/{site}/objects/{object}/estimate", responses=_NOT_LIVE)
-def object_estimate(status: LiveObject) -> Estimate:
+def object_estimate(found: LiveObject) -> Estimate:
     """Where an object is thought to be."""
+    _, status = found
     return Estimate.model_validate(status.estimate)
 
 
 @router.get("/{site}/objects/{object}/belief", responses=_NOT_LIVE)
-def object_belief(live: LiveSite, status: LiveObject) -> Belief:
+def object_belief(found: LiveObject) -> Belief:
     """The chance of each point of the space, for an object."""
-    return Belief.of(status, live.site.setup.model.space.points)
+    site, status = found
+    return Belief.of(status, site.setup.model.space.points)
 
 
 @router.get("/{site}/passers-by", responses=_NOT_LIVE)
@@ -153,9 +163,9 @@ def events(live: LiveSite, context: Shared) -> Response:
 @router.get("/{site}/motes", responses=_NOT_LIVE)
 def motes(live: LiveSite, window: Paged) -> Listing[Mote]:
     """Each mote's state, energy and battery outlook. `from` and `to` change nothing here."""
-    status = live.status()
+    site, status = live.site_and_status()
     page, following = _page([mote.id for mote in status.motes], window)
-    items = [Mote.of(mote, status, live.site.setup.step) for mote in status.motes[page]]
+    items = [Mote.of(mote, status, site.setup.step) for mote in status.motes[page]]
     return Listing(items=items, next=following)
 
 
@@ -164,10 +174,10 @@ def mote(
     live: LiveSite, mote: Annotated[str, Path(description="The mote's id.", examples=["a1"])]
 ) -> Mote:
     """One mote's state, energy and battery outlook."""
-    if mote not in live.site.setup.mote_index:
+    site, status = live.site_and_status()
+    if mote not in site.setup.mote_index:
         raise HTTPException(404, "The site has no such mote.")
-    status = live.status()
-    return Mote.of(status.motes[live.site.setup.mote_index[mote]], status, live.site.setup.step)
+    return Mote.of(status.motes[site.setup.mote_index[mote]], status, site.setup.step)
 
 
 def _page(ids: Sequence[str], window: Window) -> tuple[slice, str | None]:

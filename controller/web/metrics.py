@@ -3,12 +3,13 @@
 This module counts what happens; `scrape` reads off how things stand.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 
 from controller.live.runner import Runner
+from controller.live.site_files import Source
 from controller.live.supervisor import Standing
 from controller.mqtt.gateway import Gateway
 from controller.storage.writer import Writer
@@ -28,6 +29,7 @@ class Metrics:
         gateways: Mapping[str, Gateway],
         writer: Writer,
         standings: Callable[[], Mapping[str, Standing]],
+        sources: Sequence[Source] = (),
     ) -> None:
         self.registry = registry = CollectorRegistry()
         self._runners = runners
@@ -48,7 +50,7 @@ class Metrics:
         self._sleep = seconds("sleep", "Sleeps assigned.", _DURATIONS)
         self._recovery = seconds("recovery", "From losing the object to finding it.", _DURATIONS)
         ProcessCollector(namespace="motewatch", registry=registry)
-        registry.register(Scrape(runners, gateways, writer, standings))
+        registry.register(Scrape(runners, gateways, writer, standings, sources))
 
     def listener(self, site: str) -> Callable[[Outcome], None]:
         readings, latency = self._readings.labels(site), self._latency.labels(site)
@@ -56,9 +58,9 @@ class Metrics:
         notices = {kind: self._notices.labels(site, kind) for kind in get_args(NoticeKind)}
         searches = _Searches(self._recovery.labels(site))
         runner = self._runners[site]
-        in_time = runner.site.setup.reply_window + _LATE_AFTER
 
         def observe(outcome: Outcome) -> None:
+            in_time = runner.site.setup.reply_window + _LATE_AFTER
             now, counted = runner.now(), len(outcome.overheard)
             for reply in outcome.replies:
                 latency.observe(waited := now - reply.reading.time)

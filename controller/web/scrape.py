@@ -3,7 +3,7 @@
 Those of the engines and their motes are in `status_metrics`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -12,10 +12,13 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from controller.live.runner import Runner
+from controller.live.site_files import Source
 from controller.live.supervisor import Standing
 from controller.mqtt.gateway import Gateway
 from controller.mqtt.payloads import Reason
 from controller.storage.writer import Writer
+
+_Samples = list[tuple[list[str], float]]
 
 _OF_STANDING: list[tuple[str, str, Callable[[Standing], float]]] = [
     ("serving", "1 while this controller serves the site.", lambda s: s.serving),
@@ -34,7 +37,7 @@ _OF_RUNNER: list[tuple[str, str, Callable[[Runner], float]]] = [
         "How far the site's time is ahead of the wall clock.",
         lambda runner: runner.now.offset,
     ),
-    ("policy_ready", "1 once the site's own policy has taken over.", lambda r: r.planned.is_set()),
+    ("policy_ready", "1 once the site's own policy has taken over.", lambda r: not r.standing_in),
 ]
 _OF_WRITER: list[tuple[str, str, Callable[[Writer], float]]] = [
     ("database_up", "1 while writable.", lambda w: w.healthy),
@@ -51,10 +54,10 @@ class Scrape(Collector):
     gateways: Mapping[str, Gateway]
     writer: Writer
     standings: Callable[[], Mapping[str, Standing]]
+    sources: Sequence[Source] = ()
 
     def collect(self) -> Iterator[Metric]:
-        # Copies, since sites come and go.
-        runners, gateways, standings = dict(self.runners), dict(self.gateways), self.standings()
+        runners, gateways, standings = self.runners, self.gateways, self.standings()
         for name, meaning, of_standing in _OF_STANDING:
             samples = [([site], of_standing(it)) for site, it in standings.items()]
             yield _family(name, meaning, ["site"], samples)
@@ -69,11 +72,23 @@ class Scrape(Collector):
             for reason in get_args(Reason)
         ]
         yield _family("rejected_messages_total", "Messages ignored.", ["site", "reason"], samples)
+        yield from self._of_files()
+
+    def _of_files(self) -> Iterator[Metric]:
+        """A file that has yet to give a site goes by its path."""
+        sources = {it.site.id if it.site else str(it.path): it for it in self.sources}
+        broken: _Samples = [([site], it.problem is not None) for site, it in sources.items()]
+        meaning = "1 while its file is refused, and the site runs on as it was."
+        yield _family("site_file_broken", meaning, ["site"], broken)
+        reloads: _Samples = [
+            ([site, result], it.reloads[result])
+            for site, it in sources.items()
+            for result in ("done", "failed")
+        ]
+        yield _family("reloads_total", "Reloads of a changed file.", ["site", "result"], reloads)
 
 
-def _family(
-    name: str, meaning: str, labels: list[str], samples: list[tuple[list[str], float]]
-) -> Metric:
+def _family(name: str, meaning: str, labels: list[str], samples: _Samples) -> Metric:
     """A counter if the name ends in `_total`, else a gauge."""
     kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
     family = kind(f"motewatch_{name}", meaning, labels=labels)

@@ -95,10 +95,10 @@ _OF_SLEEPER: list[tuple[str, str, Callable[[MoteStatus], float | None]]] = [
 
 def status_metrics(runners: Mapping[str, Runner]) -> str:
     statuses, setups = {}, {}
-    for site, runner in list(runners.items()):  # A copy, since sites come and go.
+    for site, runner in runners.items():
         with suppress(TimeoutError):  # One that has stalled must not hide the others.
-            statuses[site] = runner.status()
-        setups[site] = runner.site.setup
+            served, statuses[site] = runner.site_and_status()
+            setups[site] = served.setup
     return "".join(
         [*_of_sites(statuses, setups), *_of_objects(statuses), *_of_motes(statuses, setups)]
     )

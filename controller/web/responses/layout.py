@@ -76,9 +76,11 @@ class Layout(Shape):
     drawing: Drawing
     image: Image | None
     origin: Origin | None
+    editable: bool = about("Whether the browser may edit its file: see `--edit`.", False)
+    revision: str = about("The overview's `revision` to which this belongs.", "9f2c41d07be3a615")
 
     @classmethod
-    def of(cls, site: Site) -> Self:
+    def of(cls, site: Site, editable: bool = False, revision: str = "") -> Self:
         setup, space, display = site.setup, site.setup.model.space, site.file.display
         positions = setup.model.mote_positions.tolist()
         zones = [
@@ -102,6 +104,8 @@ class Layout(Shape):
             drawing=Drawing.model_validate(space.drawing()),
             image=_image(site),
             origin=display.origin and Origin.model_validate(display.origin),
+            editable=editable,
+            revision=revision,
         )
 
 

@@ -9,7 +9,9 @@ from pydantic import Field, computed_field
 
 from controller.arrays import Floats
 from controller.live.runner import Runner
+from controller.live.site_files import SiteFiles
 from controller.model.looks import Look
+from controller.sites.site import Site
 from controller.tracking.motes import MoteState
 from controller.tracking.records import NoticeKind
 from controller.tracking.status import MoteStatus, ObjectStatus, Status
@@ -124,7 +126,7 @@ class Mote(Shape):
 
 
 class Policy(Shape):
-    kind: str = about("`awake` until the site's own policy is solved.", "qmdp")
+    kind: str = about("`awake`, or the former one, while the site's own is being solved.", "qmdp")
     price: float = about("What one wake is taken to be worth in tracking cost.", 0.15)
     budget_met: bool = about("False while no price holds the site's budget.", True)
     battery_life: float | None = about("Seconds that every battery is to last, if asked.", 15552000)
@@ -203,12 +205,25 @@ class Overview(Shape):
     rests: Rests | None = Field(description="Null on a site without rests.")
     policy: Policy
     truth: Position | None = about("The true position, which only the demo knows.", [12.5, 6.5])
+    revision: str = about("Changes when an edit of the site comes into force.", "9f2c41d07be3a615")
+    file_problem: str | None = about(
+        "Why the site file was refused at the last reload; null if it was not.",
+        "site.yaml, line 7, motes[2].at: is missing.",
+    )
 
     @classmethod
-    def of(cls, runner: Runner, index: int = 0) -> Self:
-        status, truth = runner.status(), runner.truth
+    def of(
+        cls,
+        runner: Runner,
+        index: int = 0,
+        files: SiteFiles | None = None,
+        seen: tuple[Site, Status] | None = None,
+    ) -> Self:
+        """`seen` is the runner's site and status, if `index` was looked up in that."""
+        (site, status), truth = seen or runner.site_and_status(), runner.truth
+        files = files or SiteFiles()
         plan, weakest = status.tracking.plan, status.first_to_run_out
-        setup, chosen = runner.site.setup, status.objects[index]
+        setup, chosen = site.setup, status.objects[index]
         step, shown = setup.step, Object.of(chosen, setup.step)
         return cls(
             time=status.time,
@@ -227,4 +242,6 @@ class Overview(Shape):
                 battery_life=setup.choice.battery_life,
             ),
             truth=None if index else truth,
+            revision=files.revision(site),
+            file_problem=files.problem(site),
         )
