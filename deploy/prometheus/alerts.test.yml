@@ -46,6 +46,19 @@ tests:
             exp_annotations: {summary: "Site hall cannot start, or its engine fails or stalls."}
       - {alertname: MotewatchSiteBroken, eval_time: 6m}
 
+  - name: a site file that stays broken, beside one that is soon mended
+    interval: 1m
+    input_series:
+      - {series: 'motewatch_site_file_broken{site="hall", instance="a"}', values: 0 1x8 0x5}
+      - {series: 'motewatch_site_file_broken{site="yard", instance="a"}', values: 0x4 1x2 0x7}
+    alert_rule_test:
+      - alertname: MotewatchSiteFileBroken
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: hall, instance: a}
+            exp_annotations: {summary: The file of site hall was refused at a reload.}
+      - {alertname: MotewatchSiteFileBroken, eval_time: 12m}
+
   - name: a lone controller that is left running, beside one that is stopped at once
     interval: 15s
     input_series:

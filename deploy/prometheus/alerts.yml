@@ -25,6 +25,13 @@ groups:
         annotations:
           summary: "Site {{ $labels.site }} cannot start, or its engine fails or stalls."
 
+      - alert: MotewatchSiteFileBroken
+        expr: motewatch_site_file_broken == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The file of site {{ $labels.site }} was refused at a reload."
+
       - alert: MotewatchRivalController
         expr: max by (site) (motewatch_rival) == 1
         for: 1m

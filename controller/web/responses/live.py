@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, computed_field
@@ -22,6 +22,14 @@ from controller.web.responses.layout import Listed
 _FAINTEST = 0.005
 """Of the largest weight."""
 _MOST_LIKELY = 5000
+
+ZoneSince = Annotated[
+    Time | None, Field(description="When its visit to the zone began; null outside every zone.")
+]
+
+
+def _zone_since(status: ObjectStatus) -> float | None:
+    return status.visit.entered if status.visit else None
 
 
 class Estimate(Shape):
@@ -143,6 +151,7 @@ class Object(Listed):
     estimate: Estimate
     rests: Rests | None = Field(description="Null if its motion has no rests.")
     offset: float = about("Decibels by which its tag is louder than the model, as learnt.", -2.5)
+    zone_since: ZoneSince
 
     @classmethod
     def of(cls, status: ObjectStatus, step: float) -> Self:
@@ -154,6 +163,7 @@ class Object(Listed):
             estimate=Estimate.model_validate(status.estimate),
             rests=Rests(rest=rests.rest * step, trip=rests.trip * step) if rests else None,
             offset=status.offset,
+            zone_since=_zone_since(status),
         )
 
 
@@ -165,10 +175,11 @@ class Whereabouts(Shape):
     zone: str | None = about("Null outside every zone.", "Packing")
     moving: bool | None = about("False while it rests. Null without rests.", True)
     searching: bool = about("Whether it was lost and is being searched for.", False)
+    zone_since: ZoneSince
 
     @classmethod
     def of_present(cls, objects: Sequence[ObjectStatus]) -> list[Self]:
-        estimates = (each.estimate for each in objects if each.object.tag)
+        listed = ((each.estimate, _zone_since(each)) for each in objects if each.object.tag)
         return [
             cls(
                 id=it.object,
@@ -176,8 +187,9 @@ class Whereabouts(Shape):
                 zone=it.zone,
                 moving=it.moving,
                 searching=it.searching,
+                zone_since=since,
             )
-            for it in estimates
+            for it, since in listed
             if it.position is not None
         ]
 
@@ -192,7 +204,10 @@ class PasserBy(Shape):
 
 
 class Overview(Shape):
-    """The whole site at one moment. `estimate`, `belief`, `rests` and `truth` are one object's."""
+    """The whole site at one moment.
+
+    `estimate`, `belief`, `rests`, `truth` and `zone_since` are one object's.
+    """
 
     time: Time
     estimate: Estimate
@@ -210,6 +225,7 @@ class Overview(Shape):
         "Why the site file was refused at the last reload; null if it was not.",
         "site.yaml, line 7, motes[2].at: is missing.",
     )
+    zone_since: ZoneSince
 
     @classmethod
     def of(
@@ -244,4 +260,5 @@ class Overview(Shape):
             truth=None if index else truth,
             revision=files.revision(site),
             file_problem=files.problem(site),
+            zone_since=shown.zone_since,
         )
