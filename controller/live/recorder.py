@@ -48,8 +48,9 @@ class Recorder:
             if outcome.tracks:
                 # Going through this turn again might not open or close the very same track.
                 content[CHECKPOINT] = _dated(now, snapshot())
-            # Without its track's row, no later point could be found.
-            self._outbox.journal.append(now, len(rows), content, essential=bool(outcome.tracks))
+            # Without its track's row no later point could be found, and visits are few.
+            essential = bool(outcome.tracks or outcome.visits)
+            self._outbox.journal.append(now, len(rows), content, essential=essential)
         if outcome.learnt is not None:
             self._outbox.save(PLAN, partial(plan_to_bytes, self._site, outcome.learnt))
 

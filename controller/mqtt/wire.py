@@ -10,7 +10,7 @@ from controller.model.looks import Look
 from controller.mqtt.payloads import Rejected, checked_tag, number, parsed
 from controller.times import iso
 from controller.tracking.objects import tag_key
-from controller.tracking.records import Estimate, Outcome, Presence, Reading, Reply
+from controller.tracking.records import Estimate, Outcome, Presence, Reading, Reply, ZoneEvent
 
 LARGEST_PAYLOAD = 1024
 LARGEST_TAGGED_PAYLOAD = 40_000
@@ -40,6 +40,10 @@ class Topics:
 
     def estimate_of(self, object_id: str) -> str:
         return f"motewatch/{self.site}/object/{object_id}/estimate"
+
+    @property
+    def event(self) -> str:
+        return f"motewatch/{self.site}/event"
 
     @property
     def status(self) -> str:
@@ -127,6 +131,8 @@ def messages(topics: Topics, outcome: Outcome) -> Iterator[tuple[str, bytes]]:
         yield topics.estimate, encode_estimate(outcome.estimates[-1])
     for name, estimate in {each.object: each for each in outcome.of_objects}.items():
         yield topics.estimate_of(name), encode_estimate(estimate)
+    for event in outcome.zone_events:
+        yield topics.event, encode_event(event)
 
 
 def encode_reply(reply: Reply) -> bytes:
@@ -157,6 +163,12 @@ def encode_estimate(estimate: Estimate) -> bytes:
             "present": estimate.track is not None,
             "moving": estimate.moving,
         }
+    )
+
+
+def encode_event(event: ZoneEvent) -> bytes:
+    return encode(
+        {"kind": event.kind, "object": event.object, "zone": event.zone, "time": iso(event.time)}
     )
 
 

@@ -15,6 +15,7 @@ from sqlalchemy import (
     Engine,
     RowMapping,
     Select,
+    Table,
     case,
     cast,
     func,
@@ -28,7 +29,7 @@ from sqlalchemy import (
 
 from controller.storage.database import open_database
 from controller.storage.paging import Key, Page, Window, cursor_after, key_in
-from controller.storage.tables import energy, points, readings, tracks
+from controller.storage.tables import Instant, energy, points, readings, tracks, visits
 
 MOST_SEARCHED = 100_000
 """Rows that a page of some motes' readings looks through, as no index leads to them."""
@@ -50,7 +51,7 @@ class History:
 
     def objects(self, site: str) -> set[str]:
         """The ids of those that have a track."""
-        return {row["id"] for row in self._rows(select(_objects(site)))} - {None}
+        return {row["id"] for row in self._rows(select(_objects(tracks, site)))} - {None}
 
     def tracks(self, site: str, window: Window, object_: str | None = None) -> Page:
         """The tracks that overlap the window."""
@@ -63,6 +64,26 @@ class History:
         for query in reaching_in:  # Asked to sort these few, SQLite would walk through all tracks.
             rows += self._rows(query.order_by(None))
         rows.sort(key=itemgetter("opened", "id"), reverse=window.newest_first)
+        return Page.cut(rows, key, window.limit)
+
+    def visits(
+        self, site: str, window: Window, object_: str | None = None, zone: str | None = None
+    ) -> Page:
+        """The visits that overlap the window, each with its `duration`."""
+        key: Key = [visits.c.entered, visits.c.object]
+        duration = type_coerce(visits.c.left - visits.c.entered, Instant).label("duration")
+        query = select(visits, duration)
+        wanted = [(visits.c.site, site), (visits.c.object, object_), (visits.c.zone, zone)]
+        within = query.where(*(column == value for column, value in wanted if value is not None))
+        within = _in_order(_in_time(within, key, window), key, window)
+        rows = list(self._rows(within.limit(window.limit + 1)))
+        if window.start is not None:
+            reaching_in = _reaching(query, site, window.start, object_)
+            # These few are sifted here, or SQLite would walk through a whole index to find them.
+            earlier = self._rows(_in_order(reaching_in, key, window).order_by(None))
+            earlier = [row for row in earlier if zone in (None, row["zone"])]
+            earlier.sort(key=itemgetter("entered", "object"), reverse=window.newest_first)
+            rows = rows + earlier if window.newest_first else earlier + rows
         return Page.cut(rows, key, window.limit)
 
     def track(self, site: str, track: int) -> RowMapping | None:
@@ -210,9 +231,9 @@ def _widened(window: Window, seconds: float) -> Window:
     return replace(window, start=start, end=None if window.end is None else window.end + seconds)
 
 
-def _objects(site: str) -> CTE:
-    """The `id` of each that has a track, found by one seek each, and then a null."""
-    stored = tracks.alias()
+def _objects(table: Table, site: str) -> CTE:
+    """The `id` of each that has a row, found by one seek each, and then a null."""
+    stored = table.alias()
     first = select(func.min(stored.c.object)).where(stored.c.site == site).correlate_except(stored)
     found = select(first.scalar_subquery().label("id")).cte(recursive=True)
     following = first.where(stored.c.object > found.c.id).scalar_subquery()
@@ -228,7 +249,8 @@ def _tracks_during(
     if window.start is None:
         return [opened_within]
     # An object has one track at a time, so of those opened earlier only its last can reach in.
-    earlier, whose = tracks.alias(), _objects(site).c.id if object_ is None else literal(object_)
+    earlier = tracks.alias()
+    whose = _objects(tracks, site).c.id if object_ is None else literal(object_)
     last = (
         select(earlier.c.id)
         .where(earlier.c.site == site, earlier.c.object == whose, earlier.c.opened < window.start)
@@ -239,6 +261,23 @@ def _tracks_during(
     lasts = select(whose.label("object"), last.scalar_subquery().label("id")).subquery()
     still_open = or_(tracks.c.closed.is_(None), tracks.c.closed >= window.start)
     return [opened_within, [tracks.c.site == site, tracks.c.id.in_(select(lasts.c.id)), still_open]]
+
+
+def _reaching(query: Select[Any], site: str, time: float, object_: str | None) -> Select[Any]:
+    """The visits that were entered before the time and left after it: one for each object."""
+    earlier = visits.alias()
+    whose = _objects(visits, site).c.id if object_ is None else literal(object_)
+    last = (
+        select(func.max(earlier.c.entered))
+        .where(earlier.c.site == site, earlier.c.object == whose, earlier.c.entered < time)
+        .correlate_except(earlier)
+    )
+    return query.where(
+        visits.c.site == site,
+        visits.c.object == whose,
+        visits.c.entered == last.scalar_subquery(),
+        or_(visits.c.left.is_(None), visits.c.left > time),
+    )
 
 
 def _microseconds_by_zone(

@@ -13,7 +13,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from controller.storage.rows import Row
 from controller.storage.statements import USUAL
-from controller.storage.tables import points, readings, tracks
+from controller.storage.tables import points, readings, tracks, visits
 from controller.tracking.motes.drift import FASTEST
 
 _REPEATED_WITHIN = 300.0
@@ -29,6 +29,7 @@ def add_late(connection: Connection, rows: Sequence[Row]) -> None:
     for table, new in (
         (readings, _not_repeated(connection, by_table["readings"])),
         (tracks, _closed(by_table["tracks"])),
+        (visits, [visit for visit in by_table["visits"] if _fills_a_gap(connection, visit)]),
     ):
         if new:
             connection.execute(insert(table).on_conflict_do_nothing(), new)
@@ -48,6 +49,16 @@ def _closed(late: list[_Values]) -> list[_Values]:
     """Nobody would ever close a track that the new owner has not heard of."""
     latest = {track["id"]: track for track in late}.values()
     return [track | {"closed": track["closed"] or track["opened"]} for track in latest]
+
+
+def _fills_a_gap(connection: Connection, visit: _Values) -> bool:
+    """One that had not ended, or that overlaps another, is the new owner's to tell."""
+    if visit["left"] is None:
+        return False
+    its = (visits.c.site == visit["site"], visits.c.object == visit["object"])
+    earlier = select(visits.c.left).where(*its, visits.c.entered < visit["left"])
+    last = connection.execute(earlier.order_by(visits.c.entered.desc()).limit(1)).first()
+    return last is None or (last.left is not None and last.left <= round(visit["entered"], 6))
 
 
 def _not_repeated(connection: Connection, late: list[_Values]) -> list[_Values]:

@@ -2,22 +2,27 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from controller.storage.segments import Record
 from controller.tracking.objects import tag_key
-from controller.tracking.records import Outcome, Reading
+from controller.tracking.records import Outcome, Reading, Visit
 from controller.tracking.setup import Setup
 
 Row = tuple[str, dict[str, Any]]
 """A table's name, and the values of its columns."""
+CARRIED_ON = "carried on"
+"""In place of a table's name: the visits that a run began with. Any other open one is over."""
 
 
 def rows_of(site: str, outcome: Outcome, setup: Setup | None = None) -> Iterator[Row]:
     """`setup` says whose the tags are. No other tag is stored."""
     for track in outcome.tracks:
         yield "tracks", {"site": site, **vars(track)}
+    for visit in outcome.visits:
+        yield "visits", {"site": site, **asdict(visit)}
     for use in outcome.energy:
         yield "energy", {"site": site, **vars(use)}
     for point in outcome.points:
@@ -65,6 +70,10 @@ def _reading_row(site: str, reading: Reading, sleep_ms: int | None, setup: Setup
         }
         row["by_object"] = json.dumps(by_object, separators=(",", ":"))
     return "readings", row
+
+
+def carried_on_row(site: str, visits: Iterable[Visit]) -> Row:
+    return CARRIED_ON, {"site": site, "entered": {visit.object: visit.entered for visit in visits}}
 
 
 def turns_row(site: str, records: Sequence[Record]) -> Row:

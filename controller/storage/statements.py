@@ -21,8 +21,18 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
-from controller.storage.rows import Row
-from controller.storage.tables import energy, metadata, points, readings, states, tracks, turns
+from controller.storage.open_visits import end_all_but, end_earlier
+from controller.storage.rows import CARRIED_ON, Row
+from controller.storage.tables import (
+    energy,
+    metadata,
+    points,
+    readings,
+    states,
+    tracks,
+    turns,
+    visits,
+)
 from controller.tracking.objects import THE_OBJECT
 
 TURNS = "turns"
@@ -42,6 +52,16 @@ _KEY_OF = {
 
 def upsert(connection: Connection, rows: Sequence[Row]) -> None:
     """Store each row in place of any with the same key. A track that has closed stays closed."""
+    start = 0
+    for index, (name, values) in enumerate(rows):
+        if name == CARRIED_ON:
+            _upsert(connection, rows[start:index])
+            end_all_but(connection, values["site"], values["entered"])
+            start = index + 1
+    _upsert(connection, rows[start:])
+
+
+def _upsert(connection: Connection, rows: Sequence[Row]) -> None:
     latest: dict[str, dict[tuple[Any, ...], dict[str, Any]]] = defaultdict(dict)
     for name, values in rows:
         latest[name][_KEY_OF[name](values)] = USUAL.get(name, {}) | values
@@ -54,6 +74,7 @@ def upsert(connection: Connection, rows: Sequence[Row]) -> None:
     newest = {(row["site"], row["object"]): key[1] for key, row in sorted(latest["tracks"].items())}
     for (site, object_), track in newest.items():
         _close_abandoned(connection, site, object_, track)
+    end_earlier(connection, list(latest["visits"].values()))
 
 
 def probe(connection: Connection) -> None:
@@ -79,6 +100,8 @@ def prune(connection: Connection, site: str, before: float) -> bool:
     """Delete some of the site's oldest history, briefly. Returns whether any was found."""
     deleted = _trim(connection, readings.c.time, before, readings.c.site == site)
     deleted += _trim(connection, energy.c.time, before, energy.c.site == site)
+    ended = (visits.c.site == site, visits.c.left < before)
+    deleted += _trim(connection, visits.c.entered, before, *ended)
     old = select(tracks.c.id).where(tracks.c.site == site, tracks.c.opened < before)
     for track in connection.scalars(old.order_by(tracks.c.opened).limit(20)).all():
         its = (points.c.site == site, points.c.track == track)

@@ -16,6 +16,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    column,
 )
 
 
@@ -64,6 +65,25 @@ points = Table(
     Column("awake", Integer, nullable=False),
     Column("steps", Integer, nullable=False, server_default="1"),
     sqlite_with_rowid=False,
+)
+
+_IS_OPEN = column("left").is_(None)
+
+visits = Table(
+    "visits",
+    metadata,
+    _site(),
+    Column("object", String(24), primary_key=True),
+    Column("entered", Instant, primary_key=True),
+    Column("left", Instant),
+    Column("zone", Text, nullable=False),
+    Column("track", BigInteger),
+    Index("visits_by_time", "site", "entered", "object"),
+    Index("visits_by_zone", "site", "zone", "entered", "object"),
+    Index("visits_by_object_and_zone", "site", "object", "zone", "entered"),
+    Index(
+        "open_visits", "site", "object", "entered", sqlite_where=_IS_OPEN, postgresql_where=_IS_OPEN
+    ),
 )
 
 readings = Table(

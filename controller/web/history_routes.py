@@ -1,4 +1,4 @@
-"""Routes about the past: tracks, time in zones, readings and energy."""
+"""Routes about the past: tracks, visits, time in zones, readings and energy."""
 
 import time
 from collections.abc import Callable
@@ -17,6 +17,7 @@ from controller.web.parameters import (
     Every,
     Motes,
     OneObject,
+    OneZone,
     Ordered,
     Paged,
     PointFormat,
@@ -24,7 +25,15 @@ from controller.web.parameters import (
     TableFormat,
 )
 from controller.web.responses import Listing, Shape, problems
-from controller.web.responses.history import EnergyUse, Point, Reading, Spending, Track, ZoneTime
+from controller.web.responses.history import (
+    EnergyUse,
+    Point,
+    Reading,
+    Spending,
+    Track,
+    Visit,
+    ZoneTime,
+)
 
 router = APIRouter(
     prefix="/sites/{site}", tags=["history"], responses=problems({503: "The database is away."})
@@ -63,6 +72,19 @@ def _known_object(site: SiteId, context: Shared, object_: OneObject) -> str | No
 
 
 KnownObject = Annotated[str | None, Depends(_known_object)]
+
+
+def _known_zone(site: SiteId, context: Shared, zone: OneZone) -> str | None:
+    """Likewise, a zone still has its visits."""
+    if zone is None or site not in context.sites:
+        return zone
+    listed = any(each.name == zone for each in context.sites[site].setup.zones)
+    if not listed and not context.history.visits(site, Window(limit=1), zone=zone).rows:
+        raise HTTPException(404, f"zone: The site has no zone {zone!r}, nor a visit to one.")
+    return zone
+
+
+KnownZone = Annotated[str | None, Depends(_known_zone)]
 
 
 @router.get("/tracks")
@@ -141,6 +163,27 @@ def zones(
     Without `from`, over the 24 hours up to `to`.
     """
     return _zone_times(site, context, None, _a_day_unless_said(window), object_=object_)
+
+
+@router.get(
+    "/visits",
+    response_model=Listing[Visit],
+    responses=_downloadable(
+        csv="object,zone,entered,left,duration,track\ncart,Packing,"
+        "2026-03-02T09:30:00.000000Z,2026-03-02T09:35:12.000000Z,312.0,1772443800000\n"
+    ),
+)
+def visits(
+    site: SiteId,
+    context: Shared,
+    window: Ordered,
+    object_: KnownObject,
+    zone: KnownZone,
+    kind: TableFormat,
+) -> Listing[Visit] | Response:
+    """The stays in zones that overlap the range, in the order in which they began."""
+    read = partial(context.history.visits, site, object_=object_, zone=zone)
+    return _table(read, window, Visit, kind, site, "visits", context)
 
 
 @router.get(

@@ -113,6 +113,19 @@ async def _object(
 
 OneObject = Annotated[str | None, Depends(_object)]
 
+
+async def _zone(
+    zone: Annotated[
+        str | None, Query(min_length=1, max_length=100, description="A zone's name, exactly.")
+    ] = None,
+) -> str | None:
+    if zone is not None and "\0" in zone:
+        raise HTTPException(422, "zone: no name has a NUL character.")
+    return zone
+
+
+OneZone = Annotated[str | None, Depends(_zone)]
+
 _FORMAT = Query(
     alias="format",
     description="Other than as JSON, the whole range comes as one download, whatever the `limit`. "

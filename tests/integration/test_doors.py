@@ -117,9 +117,11 @@ def test_tls_checks_both_certificates(shipped, tmp_path):
 
 def test_the_acl_confines_each_user_to_its_own_topics(shipped):
     presence, estimate = "motewatch/corridor/presence", "motewatch/corridor/estimate"
+    event = "motewatch/corridor/event"
     topics = [
         *(form.format(mote) for form in (READING, SLEEP) for mote in "ab"),
         presence,
+        event,
         estimate,
     ]
     with contextlib.ExitStack() as stack:
@@ -146,7 +148,11 @@ def test_the_acl_confines_each_user_to_its_own_topics(shipped):
         (presence, b"gate"),
     }
     assert users["a"][1] == [(SLEEP.format("a"), b"controller"), (SLEEP.format("a"), b"last")]
-    assert users["viewer"][1] == [(estimate, b"controller"), (estimate, b"last")]
+    assert users["viewer"][1] == [
+        (event, b"controller"),
+        (estimate, b"controller"),
+        (estimate, b"last"),
+    ]
     assert users["gate"][1] == []
 
 

@@ -5,6 +5,7 @@ from sqlalchemy import select
 from controller.storage.database import migrate, open_database
 from controller.storage.late_rows import add_late
 from controller.storage.tables import points, readings
+from tests.support.rows import store, stored, visit
 
 READING = {"site": "s", "time": 1.0, "seq": 2, "value": None, "battery": None, "sleep_ms": 5}
 POINT = {"site": "s", "track": 1, "x": 0, "uncertainty": 1, "expected_cost": 1, "awake": 0}
@@ -26,3 +27,15 @@ def test_late_rows_keep_their_tags_beside_plain_readings_and_lengthen_rests(post
     database.dispose()
     assert steps == [20, 9, 30]
     assert tags == [None, '{"cart":-60}']
+
+
+def test_a_late_visit_is_taken_only_if_it_has_ended_and_overlaps_none(postgres_url):
+    database = open_database(postgres_url)
+    migrate(database)
+    store(database, [visit(0.0, 10.0), visit(20.0)])
+    late = [visit(0.0, 5.0), visit(5.0, 11.0), visit(11.0), visit(11.0, 14.0), visit(14.0)]
+    with database.begin() as connection:
+        add_late(connection, [*late, visit(19.0, 21.0), visit(22.0, 23.0)])
+    after = stored(database, "visits")
+    database.dispose()
+    assert after == [visit(0.0, 10.0), visit(11.0, 14.0), visit(20.0)]

@@ -13,12 +13,14 @@ from controller.errors import InputError
 from controller.storage import postgres, statements, writer
 from controller.storage.database import migrate, open_database, writing
 from controller.storage.outbox import Outbox
+from controller.storage.rows import carried_on_row
 from controller.storage.statements import prune, upsert
 from controller.storage.tables import metadata
 from controller.storage.writer import Writer
+from controller.tracking.records import Visit
 from tests.support.history import empty_database
 from tests.support.outages import fallible
-from tests.support.rows import point, reading, store, stored, track
+from tests.support.rows import point, reading, store, stored, track, visit
 from tests.support.tools import wait_for
 
 
@@ -87,14 +89,36 @@ def test_a_track_left_open_ends_at_its_last_point_when_the_next_opens(database):
     assert stored(database, "tracks") == [track(1, 5.0, 7.0), track(2, 50.0)]
 
 
+def test_a_visit_whose_end_was_lost_ends_at_its_last_point_before_the_next(database):
+    store(database, [visit(5.0), visit(5.0, whose="other"), point(1, 5.0), point(1, 7.0)])
+    store(database, [visit(9.0), point(1, 10.0)])
+    assert stored(database, "visits") == [visit(5.0, 7.0), visit(9.0), visit(5.0, whose="other")]
+
+
+def test_a_start_ends_the_visits_that_it_does_not_carry_on_however_often_it_is_stored(database):
+    before = [visit(0.1 * 3, whose="a"), visit(4.0, whose="b"), visit(90.0, whose="c", track=2)]
+    start = carried_on_row("hall", [Visit("a", "Büro", 0.1 * 3)])
+    for _ in range(2):
+        store(database, [*before, point(1, 7.0), start, visit(20.0, whose="b", track=3)])
+        assert stored(database, "visits") == [
+            visit(0.3, whose="a"),
+            visit(4.0, 7.0, "b"),
+            visit(20.0, whose="b", track=3),
+            visit(90.0, 90.0, "c", track=2),
+        ]
+
+
 def test_pruning_takes_only_the_sites_old_rows_and_no_track_that_has_points(database, monkeypatch):
     monkeypatch.setattr(statements, "_DELETE_AT_ONCE", 3)
     store(database, [track(1, 0.0, 9.0), *(point(1, float(t)) for t in range(10))])
     store(database, [track(2, 10.0), *(point(2, float(t)) for t in range(10, 30))])
     store(database, [reading(float(t), site) for t in range(30) for site in ("hall", "yard")])
+    lasting = [visit(9.0, 21.0), visit(0.0, whose="other")]
+    store(database, [*(visit(float(t), t + 1.0) for t in range(9)), *lasting])
     with database.begin() as connection:
         while prune(connection, "hall", 20.0):
             pass
+    assert stored(database, "visits") == lasting
     assert stored(database, "tracks") == [track(2, 10.0)]
     assert stored(database, "points") == [point(2, float(t)) for t in range(20, 30)]
     assert stored(database, "readings") == [

@@ -26,6 +26,11 @@ def point(track, time):
     return "points", {"site": "hall", "track": track, "time": time, "zone": "Büro '; --", **values}
 
 
+def visit(entered, left=None, whose="object", track=1):
+    values = {"object": whose, "entered": entered, "left": left, "track": track}
+    return "visits", {"site": "hall", "zone": "Büro '; --", **values}
+
+
 def store(database, rows):
     with database.begin() as connection:
         upsert(connection, rows)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from controller.mqtt import wire
 from controller.mqtt.intake import Intake
-from controller.tracking.records import Presence, Reading, Reply
+from controller.tracking.records import Outcome, Presence, Reading, Reply, Visit
 from tests.support.bench import motes_with
 from tests.support.sites import site_with
 
@@ -125,3 +125,12 @@ def test_unknown_ids_leave_nothing_in_memory():
     kept, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert kept < 5000 * 10
+
+
+def test_a_change_of_zone_is_a_leave_and_then_an_enter():
+    outcome = Outcome(visits=[Visit("cart", "Packing", 1.0, 2.5), Visit("cart", 'Bay "1"', 2.5)])
+    both = {"object": "cart", "time": "1970-01-01T00:00:02.500Z"}
+    assert [(topic, json.loads(text)) for topic, text in wire.messages(TOPICS, outcome)] == [
+        ("motewatch/corridor/event", {"kind": "leave", "zone": "Packing", **both}),
+        ("motewatch/corridor/event", {"kind": "enter", "zone": 'Bay "1"', **both}),
+    ]

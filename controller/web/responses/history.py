@@ -9,12 +9,23 @@ from controller.web.responses import ObjectId, Position, Shape, Time, about
 
 
 class Track(Shape):
-    """One visit of an object."""
+    """An object's time on the site, from its arrival to its leaving."""
 
     id: int = about("Unique within the site.", 1772443800000)
     opened: Time
     closed: Time | None = about("Null while it goes on.", "2026-03-02T09:41:07.000000Z")
     object: ObjectId
+
+
+class Visit(Shape):
+    """An object's stay in a zone, from its `enter` event to its `leave`."""
+
+    object: ObjectId
+    zone: str = about("Its name at the time.", "Packing")
+    entered: Time
+    left: Time | None = about("Null while it lasts.", "2026-03-02T09:35:12.000000Z")
+    duration: float | None = about("Seconds; null while it lasts.", 312.0)
+    track: int | None = about("The id of the track that it is part of.", 1772443800000)
 
 
 class Point(Shape):
@@ -79,5 +90,5 @@ class EnergyUse(Spending, _Timed):
 
 class ZoneTime(Shape):
     zone: str | None = about("Null for the time outside every zone.", "Packing")
-    seconds: float = about("Time for which the estimate lay in the zone.", 312.0)
+    seconds: float = about("Time for which it was the estimate's zone.", 312.0)
     share: float = about("Of all the time tracked, from 0 to 1.", 0.47)
