@@ -11,10 +11,11 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from controller.live.told_visits import open_visits
 from controller.sites.saved_plans import plan_to_bytes
 from controller.sites.site import Site
 from controller.storage.outbox import Outbox
-from controller.storage.rows import rows_of
+from controller.storage.rows import carried_on_row, rows_of
 from controller.tracking.records import Event, Outcome, Presence
 
 CHECKPOINT, PLAN = "checkpoint", "plan"
@@ -25,6 +26,7 @@ class Recorder:
     def __init__(self, site: Site, outbox: Outbox) -> None:
         self._site = site
         self._outbox = outbox
+        self._has_begun = False
 
     def turn(
         self,
@@ -55,6 +57,10 @@ class Recorder:
             self._outbox.save(PLAN, partial(plan_to_bytes, self._site, outcome.learnt))
 
     def checkpoint(self, now: float, snapshot: dict[str, Any]) -> None:
+        if not self._has_begun:
+            # A start without the saved state would otherwise leave the stored visits open.
+            self._has_begun, row = True, carried_on_row(self._site.id, open_visits(snapshot))
+            self._outbox.journal.append(now, 0, {"rows": [row]}, essential=True)
         saved = _dated(now, snapshot)
         self._outbox.save(CHECKPOINT, lambda: zlib.compress(to_json(saved), 1), now)
 

@@ -11,6 +11,7 @@ from typing import Any
 from controller.live.held_points import last_points
 from controller.live.recorder import CHECKPOINT, FORMAT, PLAN, Recorder
 from controller.live.runner import new_engine
+from controller.live.told_visits import last_visits, with_visits
 from controller.live.totals import joined, leaves_out
 from controller.model.looks import LookOrder
 from controller.sites.site import Site
@@ -51,7 +52,8 @@ def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Reco
     learnt = next((states[PLAN] for _, states in sources if PLAN in states), None) or None
     turns: list[Record] = []
     for turn in _turns_after(checkpoint["time"], outbox, stored):
-        turns.append(turn)
+        if "due" in turn.content:  # Or it only marks a start.
+            turns.append(turn)
         if CHECKPOINT in turn.content:
             checkpoint, turns = turn.content[CHECKPOINT], []
     time = turns[-1].time if turns else checkpoint["time"]
@@ -73,8 +75,10 @@ def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Reco
             track if track.object in site.setup.object_index else replace(track, closed=time)
             for track in (*tracks, *cut_short.tracks)
         ]
-        Recorder(site, outbox).turn(time, (), cut_short, engine.snapshot)
-        return Recovered(time, engine.snapshot(), learnt)
+        cut_short.visits = []
+        snapshot = with_visits(engine.snapshot(), last_visits(snapshot, turns))
+        Recorder(site, outbox).turn(time, (), cut_short, lambda: snapshot)
+        return Recovered(time, snapshot, learnt)
     except Exception as error:
         # Whatever an edit of the site or an upgrade did to it, the motes must still be answered.
         _log.error("%s: the saved state does not fit (%r); starting without it.", site.id, error)
