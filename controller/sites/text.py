@@ -47,6 +47,10 @@ class Encoding:
         return "surrogateescape" if self.codec == "utf-8" else "surrogatepass"
 
 
+def is_blank(content: bytes) -> bool:
+    return not content.decode(_encoding(content[:4]), "replace").strip()
+
+
 def _encoding(head: bytes) -> str:
     if head in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
         return "utf-32"

@@ -5,16 +5,18 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+from controller.sites.document import Key
 from controller.sites.editing.values import as_text
 from controller.sites.schema.section import field_name
 
 _NAMING = ("id", "name")
 
 
-def origins(old: Sequence[Any], new: Sequence[Any]) -> list[int | None]:
+def origins(old: Sequence[Any], new: Sequence[Any], key: Key) -> list[int | None]:
     """For each new item, its index in the old list, if it was there."""
     before, after = [_essence(item) for item in old], [_essence(item) for item in new]
-    if len(old) == len(new) and all(isinstance(each, float) for each in before + after):
+    by_place = key[-1] == "db" or all(isinstance(each, float) for each in before + after)
+    if by_place and len(old) == len(new):
         return list(range(len(new)))
     found: dict[int, int] = {}
     if len(old) == len(new):
@@ -22,7 +24,7 @@ def origins(old: Sequence[Any], new: Sequence[Any]) -> list[int | None]:
     for mark in (lambda essence: essence, _name, _all_but_name):
         _pair_equals(before, after, mark, found)
     _pair_alike(before, after, found)
-    _pair_by_place(before, after, found)
+    _pair_by_place(len(old), len(new), found)
     return [found.get(n) for n in range(len(new))]
 
 
@@ -103,12 +105,12 @@ def _parts(essence: Hashable) -> set[Hashable]:
     return set(essence) if isinstance(essence, frozenset) else set()
 
 
-def _pair_by_place(before: list[Hashable], after: list[Hashable], found: dict[int, int]) -> None:
-    """A point or a row is known by its place. What has another name and nothing alike is new."""
-    left = set(range(len(before))) - set(found.values())
+def _pair_by_place(old_count: int, new_count: int, found: dict[int, int]) -> None:
+    """It may have been both renamed and redrawn, and a comment had better stay than go."""
+    left = set(range(old_count)) - set(found.values())
     index = -1
-    for n, essence in enumerate(after):
-        if n not in found and index + 1 in left and _name(essence) is None:
+    for n in range(new_count):
+        if n not in found and index + 1 in left:
             found[n] = index + 1
             left.remove(index + 1)
         index = found.get(n, index)

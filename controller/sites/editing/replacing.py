@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from controller.errors import saving
+from controller.sites.text import is_blank
 
 if sys.platform != "win32":
     import fcntl
@@ -39,7 +40,7 @@ def _replace(path: Path, content: bytes, confirm: Callable[[], object]) -> Path 
     if earlier == content:
         confirm()
         return None
-    backup = _next_backup(path) if earlier and earlier.strip() else None
+    backup = _next_backup(path) if earlier and not is_blank(earlier) else None
     with ExitStack() as undo:
         unfinished = path.with_name(f".motewatch-{secrets.token_hex(6)}.part")
         _create(unfinished, content, status, undo)

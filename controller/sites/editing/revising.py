@@ -31,14 +31,7 @@ def edited_text(text: str, data: Mapping[str, Any], name: str = "the site file")
         new = spliced(old, document, wanted)
     else:
         new = (f"{old.rstrip()}\n" if old.strip() else HEAD) + Writer().file(wanted)
-    refusal = f"{name}: this change cannot be written into it faithfully. Make it in a text editor."
-    try:
-        if not same(read(new, name).data, wanted):
-            raise InputError(refusal)
-    except InputError as error:
-        if "over the limit" in str(error):
-            raise
-        raise InputError(refusal) from error
+    _verify(new, wanted, name)
     return mark + _with_line_ends(new, text.removeprefix(mark))
 
 
@@ -60,6 +53,16 @@ def read(text: str, name: str) -> Document:
 @lru_cache(maxsize=2)
 def _parsed(text: str, name: str) -> Document:
     return Document(name, {}) if _NO_SETTINGS.fullmatch(text) else Document.parse(text, name)
+
+
+def _verify(text: str, wanted: dict[str, Any], name: str) -> None:
+    refusal = f"{name}: this change cannot be written into it faithfully. Make it in a text editor."
+    try:
+        result = read(text, name)
+    except InputError as error:
+        raise InputError(f"{refusal} The result would be refused: {error}") from error
+    if not same(result.data, wanted):
+        raise InputError(refusal)
 
 
 def _with_line_ends(new: str, old: str) -> str:

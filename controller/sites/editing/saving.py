@@ -13,7 +13,7 @@ from controller.sites.editing.replacing import replace_file
 from controller.sites.editing.revising import edited_text, read, wanted_data
 from controller.sites.editing.values import as_read, canonical
 from controller.sites.site import Site, build_site
-from controller.sites.text import Encoding
+from controller.sites.text import Encoding, is_blank
 
 _MOST_BYTES = 4 * (MOST_CHARACTERS + 1)
 
@@ -38,7 +38,7 @@ class Saved:
 def open_site_file(path: Path) -> Opened | None:
     """None if there is no file, or a blank one. It need not be a valid site."""
     content = _content(path)
-    if (version := _version(content, path)) is None:
+    if (version := _version(content)) is None:
         return None
     return Opened(canonical(read(_text(content, path), str(path))), version)
 
@@ -58,7 +58,7 @@ def save_site_file(
 
     def unchanged() -> bytes:
         content = _content(path)
-        if _version(content, path) != version:
+        if _version(content) != version:
             raise ChangedMeanwhile(
                 f"{path}: has changed since it was opened, so nothing was saved. Open it again."
             )
@@ -96,8 +96,8 @@ def _text(content: bytes, path: Path) -> str:
         raise InputError(f"{path}: is not a YAML text file.") from error
 
 
-def _version(content: bytes, path: Path) -> str | None:
-    return _hash(content) if _text(content, path).strip() else None
+def _version(content: bytes) -> str | None:
+    return None if is_blank(content) else _hash(content)
 
 
 def _hash(content: bytes) -> str:

@@ -45,7 +45,11 @@ def spliced(text: str, document: Document, data: dict[str, Any]) -> str:
     source = Source(text, document.root)
     splicer = _Splicer(source, document, ())
     result = splicer.file(data)
-    return _Splicer(source, document, splicer.missed).file(data) if splicer.missed else result
+    if splicer.missed:
+        result = _Splicer(source, document, splicer.missed).file(data)
+    if not is_block(document.root) and "\n\t" in text and "\n " not in text:
+        return re.sub(r"(?m)^ +", lambda spaces: "\t" * len(spaces[0]), result)
+    return result
 
 
 def _writer_for(source: Source, root: MappingNode) -> Writer:
@@ -165,8 +169,9 @@ class _Splicer:
             return "".join(f" {comment}\n{indent}" for comment in beside + below) + written
         first, newline, rest = written.partition("\n")
         if beside:
-            padding = line_end - len(beside[0]) - entry.body - len(first)
-            first += " " * max(padding, 2) + beside[0]
+            before = text[entry.body : line_end - len(beside[0])].rstrip()
+            after = text[entry.body + len(before) : line_end]
+            first += _realigned(after, len(before) - len(first))
         indent += " " * self._writer.indent
         return first + "".join(f"\n{indent}{comment}" for comment in below) + newline + rest
 
@@ -176,7 +181,7 @@ class _Splicer:
         if isinstance(old, dict):
             changes = self._key_changes(entries, old, new, place.key)
         else:
-            found = enumerate(origins(old, new))
+            found = enumerate(origins(old, new, place.key))
             changes = [_Change(n, at, None if at is None else old[at], new[n]) for n, at in found]
         start, end = source.span(entry.value, entry.body)
         if is_block(entry.value):
@@ -222,7 +227,9 @@ class _Splicer:
                 head = self._writer.name(change.spelling) + ":" * head.endswith(":")
             body = self._value(entry, change.old, change.new, place)
             if unfolding:
-                head, body = head or "-", body if body[:1] in " \n" else f" {body}"
+                bare = entry.name and not head.endswith(":") and not body.startswith(":")
+                head = f"{head}:" if bare else head or "-"
+                body = body if body[:1] in ": \n" else f" {body}"
             pieces.append(Piece(head + body, change.origin))
         return pieces
 
@@ -306,13 +313,14 @@ def _overrides(old: Any, new: Any, key: Key) -> dict[str, Any] | None:
 
 
 def _without_anchor(text: str, anchor: str) -> str:
-    found = next(m for m in re.finditer(rf"#.*|( ?&{re.escape(anchor)})", text) if m[1])
+    mark = f"&{re.escape(anchor)}"
+    found = next(m for m in re.finditer(rf"#.*|( *{mark}(?=\n)|{mark} ?)", text) if m[1])
     return text[: found.start()] + text[found.end() :]
 
 
 def _realigned(after: str, shrunk: int) -> str:
     """A comment that was set off by several spaces stays in its column, if there is room."""
     spaces = len(after) - len(after.lstrip(" "))
-    if spaces <= 2 or not after.startswith("#", spaces):
+    if not after.startswith("#", spaces):
         return after
-    return " " * max(spaces + shrunk, 2) + after[spaces:]
+    return " " * (max(spaces + shrunk, 2) if spaces > 2 else spaces or 1) + after[spaces:]

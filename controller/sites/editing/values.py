@@ -23,6 +23,10 @@ def holds_text(key: Key) -> bool:
     return bool(key) and key[-1] in _TEXTS and not has_users_keys(key[:-1])
 
 
+def _is_kind(key: Key) -> bool:
+    return key[-1] == "kind" and not has_users_keys(key[:-1])
+
+
 def folded(name: str, among: Collection[str], key: Key) -> str:
     """Equal for two spellings of a key. If a mapping has both, they stay two for the schema."""
     name = name.lower()
@@ -38,7 +42,7 @@ def canonical(document: Document) -> dict[str, Any]:
         if isinstance(value, list):
             return [spelt(item, (*key, n), (*written, n)) for n, item in enumerate(value)]
         if not isinstance(value, dict):
-            return value.lower() if value and key[-1] == "kind" else value
+            return value.lower() if value and _is_kind(key) else value
         mapping = {}
         for name, item in value.items():
             own, at = folded(name, value, key), (*written, name)
@@ -118,7 +122,7 @@ def same(read: Any, wanted: Any, key: Key = ()) -> bool:
 
 def _spelt_otherwise(read: str, wanted: str | float, key: Key) -> bool:
     if isinstance(wanted, str):
-        return key[-1] == "kind" and read.lower() == wanted.strip().lower()
+        return _is_kind(key) and read.lower() == wanted.strip().lower()
     try:
         meant = _BOOLEAN.validate_python(read) if isinstance(wanted, bool) else float(read)
     except ValueError:

@@ -9,15 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.events import (
-    DocumentEndEvent,
-    DocumentStartEvent,
-    ScalarEvent,
-    SequenceEndEvent,
-    SequenceStartEvent,
-    StreamEndEvent,
-    StreamStartEvent,
-)
+from ruamel.yaml.nodes import ScalarNode, SequenceNode
 
 from controller.sites.document import Key
 from controller.sites.editing.values import as_text, has_users_keys, holds_text
@@ -143,16 +135,12 @@ class Writer:
 @lru_cache(maxsize=1024)
 def _emitted(text: str, quote: str | None) -> str:
     """On one line, and as an item in brackets, where the rules are strictest."""
-    if not text.isprintable() or (not quote and not re.fullmatch(r"\w([\w ./-]*\w)?", text)):
+    simple = re.fullmatch(r"\w([\w ./-]*\w)?", text) and not _OTHER_THAN_TEXT.fullmatch(text)
+    if not text.isprintable() or not (quote or simple):
         quote = '"'
-    plain = not _OTHER_THAN_TEXT.fullmatch(text)
-    scalar = ScalarEvent(
-        None, None, (plain, True, True), text, style=quote if plain else quote or '"'
-    )
     yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
     yaml.width = 2**31
     yaml.allow_unicode = text.isprintable()
-    item = [SequenceStartEvent(None, None, True, flow_style=True), scalar, SequenceEndEvent()]
-    document = [DocumentStartEvent(), *item, DocumentEndEvent()]
-    yaml.emit([StreamStartEvent(), *document, StreamEndEvent()], stream)
+    item = ScalarNode("tag:yaml.org,2002:str", text, style=quote)
+    yaml.serialize(SequenceNode("tag:yaml.org,2002:seq", [item], flow_style=True), stream)
     return stream.getvalue().strip()[1:-1]
