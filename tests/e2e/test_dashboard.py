@@ -93,6 +93,9 @@ def test_the_demo_is_shown_live_and_played_back_and_names_stay_text(demo, page):
     assert "default-src 'self'" in page.goto(demo).headers["content-security-policy"]
 
     expect(page.locator("#headline")).to_have_text(f"Tracking · {MARKUP}")
+    expect(page.locator("#since")).to_have_text(re.compile(r"^since \d+:\d\d"))
+    expect(page.locator("#visits tr").first).to_contain_text(re.compile(r"^<img .* s so far$"))
+    expect(page.get_by_role("link", name="Edit site")).to_be_hidden()
     expect(page.locator("#map .truth")).to_be_visible()
     sees_change(page, "#map .estimate", "style")
     for state in ("awake", "asleep", "awake"):
@@ -153,10 +156,10 @@ def guarded(serve, tmp_path):
     for track in range(7):
         store_track(database, track, [10 * track, 10 * track + 1], site="yard", y=[0, 0])
     database.dispose()
-    return serve(*sites, "--step", "300ms", "--db", url, env={"MOTEWATCH_TOKEN": TOKEN})
+    return serve(*sites, "--edit", "--step", "300ms", "--db", url, env={"MOTEWATCH_TOKEN": TOKEN})
 
 
-def test_a_phone_signs_in_sees_every_kind_of_site_and_outlasts_a_restart(guarded, page):
+def test_a_phone_signs_in_sees_every_kind_of_site_and_outlasts_a_restart(guarded, page, tmp_path):
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto(guarded.url)
     expect(page.get_by_label("Token")).to_be_focused()
@@ -177,6 +180,21 @@ def test_a_phone_signs_in_sees_every_kind_of_site_and_outlasts_a_restart(guarded
     expect(page.locator("#tracks li")).to_have_count(7)
     first = json.loads(downloaded(page, "GeoJSON"))["features"][0]
     assert first["geometry"]["coordinates"] == [4, 52]
+
+    link = page.get_by_role("link", name="Edit site")
+    expect(link).to_have_attribute("href", "edit?site=yard")
+    page.evaluate("window.samePage = true")
+    text = (file := tmp_path / "yard.yaml").read_text()
+    file.write_text(text.replace("far", MARKUP))
+    guarded.process.send_signal(signal.SIGHUP)
+    expect(page.locator("#file-problem")).to_contain_text(MARKUP)
+    file.write_text(text.replace("far", "further"))
+    Image.new("RGB", (60, 80), "blue").save(tmp_path / "plan.png")
+    guarded.process.send_signal(signal.SIGHUP)
+    expect(page.locator("#map [data-mote=further]")).to_be_visible()
+    wait_for(lambda: red.evaluate(colour_under_mote) == [0, 0, 255, 255], "the new image")
+    expect(page.locator("#file-problem")).to_be_hidden()
+    assert page.evaluate("window.samePage")
 
     for site, mote, drawn in [("flat", "red", ".room"), ("corridor", "b", ".estimate-line")]:
         page.get_by_label("Site", exact=True).select_option(site)
@@ -252,6 +270,7 @@ def test_objects_are_mapped_searched_followed_and_played_back(page, mosquitto, t
         page.goto(str(visitor.http.base_url))
         expect(page.locator("#headline")).to_have_text(re.compile("^red · .* · West$"))
         expect(page.locator("#present")).to_have_text("2 of 3 present")
+        expect(page.locator("#map .zone.current")).to_have_attribute("data-zone", "West")
         expect(page.locator("#map .object:visible")).to_have_count(2)
 
         # The mark may be gliding, and would be gone from where a pointer was aimed.
@@ -290,7 +309,23 @@ def test_objects_are_mapped_searched_followed_and_played_back(page, mosquitto, t
         page.get_by_text("Other tags lately heard").click()
         expect(page.locator("#passers-by code")).to_have_text([MARKUP])
         assert "onerror" not in visitor.http.get("/metrics").text
+        east = page.locator("#visits tr", has_text=f"{MARKUP}East").first
+        expect(east).to_contain_text("so far")
+        page.route(
+            re.compile(r"/visits(\?|$)"), lambda route: route.fulfill(json={"items": []})
+        )  # Events alone.
         visitor.mqtt.publish("motewatch/store/presence", {"present": False, "object": "blue"})
-        expect(page.locator("#notices")).to_contain_text("blue: The track closed")
+        expect(east).to_have_text(re.compile(r"\d (s|min)$"))
+        expect(page.locator("#notices")).to_contain_text(f"{MARKUP}: The track closed")
         expect(page.locator("img:not([src='static/icon.svg'])")).to_have_count(0)
         assert page.complaints == []
+
+        page.route(
+            re.compile(r"/api/v1/sites(\?|$)"), lambda route: route.fulfill(json={"items": []})
+        )
+        page.route(re.compile(r"/api/v1/editor(\?|$)"), lambda route: route.fulfill(status=404))
+        page.reload()
+        expect(page.locator("#cut-off")).to_contain_text("serves no site")
+        page.route("**/edit", lambda route: route.fulfill(body="The editor"))
+        page.route(re.compile(r"/api/v1/editor(\?|$)"), lambda route: route.fulfill(json={}))
+        page.wait_for_url("**/edit")

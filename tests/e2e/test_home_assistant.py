@@ -8,10 +8,10 @@ from dataclasses import replace
 import pytest
 
 from controller.live.clock import SteadyClock
-from controller.live.runner import Runner
+from controller.live.runner import Runner, new_engine
 from controller.mqtt.access import broker_at
 from controller.mqtt.home_assistant import HomeAssistant
-from controller.tracking.records import Estimate, Outcome
+from controller.tracking.records import Estimate, Outcome, Presence
 from tests.support.client import Client
 from tests.support.sites import CARTS, CORRIDOR, STORE, site_with, write_site
 from tests.support.tools import wait_for
@@ -95,6 +95,28 @@ def test_zone_presence_battery_and_health_follow_the_site(kind, request, serve, 
         if kind == "mosquitto":
             controller.stop()
             home.wait_to_show({"Hall Presence": "unavailable", "Hall a Battery": "unavailable"})
+
+
+def test_the_zone_is_the_steady_one_and_changes_with_the_events(mosquitto, announce):
+    zones = [{"name": "Near end", "x": [0, 2]}, {"name": "Far end", "x": [6, 8], "stay": "5s"}]
+    still = {"kind": "random-walk", "moves": {-1: 0.001, 0: 0.998, 1: 0.001}}
+    site = site_with(zones=zones, motion=still)
+    engine, announcer = new_engine(site, 0.0), announce(site)
+    topic, entered = "motewatch/corridor/home-assistant/zone", []
+
+    with Observer(mosquitto.url) as home:
+        # Its first call at the far end is too short to count.
+        for time, at in enumerate([1] * 5 + [7] * 2 + [1] * 5 + [7] * 10):
+            outcome = engine.handle(time, Presence(True, (at,)))
+            announcer.notice(outcome)
+            for event in outcome.zone_events:
+                entered += [event.zone] * (event.kind == "enter")
+            state = (engine.estimate.zone or "None").encode()
+            wait_for(lambda state=state: home.payloads(topic)[-1:] == [state], f"{state}")
+        shown = [state.decode() for state in home.payloads(topic) if state != b"None"]
+
+    assert shown == entered
+    assert shown.index("Far end") == len(shown) - 1
 
 
 def test_nothing_is_announced_unless_asked_for(mosquitto, serve, tmp_path):

@@ -11,7 +11,7 @@ const SILENCE_MS = 12000;
 export const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 
 /** Calls back until `signal` aborts, and throws as soon as the link fails. */
-export async function follow(site, object, signal, { onOverview, onNotice }) {
+export async function follow(site, object, signal, { onOverview, onNotice, onZoneEvent }) {
   const link = new AbortController();
   const alive = AbortSignal.any([signal, link.signal]);
   let changed = () => {};
@@ -19,6 +19,7 @@ export async function follow(site, object, signal, { onOverview, onNotice }) {
   async function listen() {
     for await (const { name, data } of events(`/sites/${site}/events`, alive)) {
       if (name === "notice") onNotice(JSON.parse(data));
+      if (name === "enter" || name === "leave") onZoneEvent(JSON.parse(data));
       changed();
     }
     throw new Error("The stream ended.");

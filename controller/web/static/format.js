@@ -49,6 +49,13 @@ export function dateAndTime(time) {
   return `${day}, ${timeOfDay(time)}`;
 }
 
+/** Short enough for a table: the time if it was today, and else the day too. */
+export function moment(time) {
+  const date = new Date(1000 * time);
+  if (date.toDateString() === new Date().toDateString()) return timeOfDay(time);
+  return date.toLocaleString([], { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
+}
+
 /** The API calls a mote asleep between its wakes, whether or not it looks meanwhile. */
 export const stateOf = (mote) => (mote.state === "asleep" && mote.look ? "looking" : mote.state);
 

@@ -1,6 +1,6 @@
 // Keeps the page connected to the chosen site, whatever happens to the link or the token.
 
-import { everyItem, explain, Refusal } from "./api.js";
+import { everyItem, explain, get, Refusal } from "./api.js";
 import { byId, html, write } from "./dom.js";
 import { follow, pause } from "./feed.js";
 import { timeOfDay } from "./format.js";
@@ -14,29 +14,51 @@ let view = null;
 let attempt = new AbortController();
 let retryMs = FIRST_RETRY_MS;
 let lastHeard = null;
+let askedAgainAt = null;
 
 async function connect(signal) {
-  // Asked each time: the controller may have come back with an edited site file.
+  // Asked each time: the site file may have been edited, which gives the layout another revision.
   const layouts = await everyItem("/sites");
   const wanted = new URLSearchParams(location.hash.slice(1));
   const layout = layouts.find(({ id }) => id === wanted.get("site")) ?? layouts[0];
-  if (!layout) throw new Refusal(404, "The controller serves no site at present.");
+  if (!layout) return offerSetUp();
   showSites(layouts, layout);
   document.querySelector("main").hidden = false;
   if (JSON.stringify(layout) !== JSON.stringify(view?.layout)) {
     view?.close();
+    showFileProblem(null);
     view = new SiteView(layout, (id) => (location.hash = `site=${layout.id}&object=${id}`));
   }
   const object = layout.objects.find(({ id }) => id === wanted.get("object")) ?? layout.objects[0];
   view.catchUp(object);
   await follow(layout.id, object?.id, signal, {
     onNotice: (notice) => view.notice(notice),
+    onZoneEvent: (event) => view.visits.hear(event),
     onOverview(overview) {
+      // Behind a balancer the two may keep disagreeing, so the page asks again only once.
+      if (![layout.revision, askedAgainAt].includes(overview.revision)) {
+        askedAgainAt = overview.revision;
+        return attempt.abort();
+      }
+      if (overview.revision === layout.revision) askedAgainAt = null;
       [retryMs, lastHeard] = [FIRST_RETRY_MS, Date.now() / 1000];
       showConnection("live", "Live");
+      showFileProblem(overview.file_problem);
       view.update(overview);
     },
   });
+}
+
+async function offerSetUp() {
+  const canEdit = await get("/editor").then(() => true, () => false);
+  if (!canEdit) throw new Refusal(404, "The controller serves no site at present.");
+  location.replace("edit");
+  await new Promise(() => {}); // The page is on its way out.
+}
+
+function showFileProblem(problem) {
+  byId("file-problem").hidden = !problem;
+  write(byId("file-problem-text"), problem ?? "");
 }
 
 function showSites(layouts, chosen) {
@@ -46,6 +68,8 @@ function showSites(layouts, chosen) {
   choice.hidden = layouts.length === 1;
   byId("site-name").classList.toggle("unseen", layouts.length > 1);
   write(byId("site-name"), chosen.name);
+  byId("edit").hidden = !chosen.editable;
+  byId("edit").href = `edit?${new URLSearchParams({ site: chosen.id })}`;
   document.title = `${chosen.name} · Motewatch`;
 }
 

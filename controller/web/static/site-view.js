@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { byId, write } from "./dom.js";
-import { dateAndTime, doing, metres, nameOf, place, seconds } from "./format.js";
+import { dateAndTime, doing, metres, moment, nameOf, place, seconds } from "./format.js";
 import { frameOfOverview, framesOfPoints, recent, RECENT_STEPS } from "./frames.js";
 import { FloorPlan } from "./map/floor-plan.js";
 import { showLegend } from "./map/legend.js";
@@ -13,6 +13,7 @@ import { clearNotices, showNotice } from "./panels/notices.js";
 import { ObjectList } from "./panels/objects.js";
 import { Player } from "./panels/player.js";
 import { TrackList } from "./panels/tracks.js";
+import { VisitList } from "./panels/visits.js";
 
 export class SiteView {
   #frames = [];
@@ -31,6 +32,7 @@ export class SiteView {
     });
     this.tracks = new TrackList(layout, (track) => this.player.open(track));
     this.objects = new ObjectList(layout, choose);
+    this.visits = new VisitList(layout);
     byId("map").onclick = ({ target }) => {
       const mark = target.closest("[data-object]");
       if (mark) choose(mark.dataset.object);
@@ -42,6 +44,7 @@ export class SiteView {
   /** After a time without a link, fetch what was missed. A site may list no `object`. */
   catchUp(object) {
     this.#behind = true;
+    this.visits.refresh();
     if (object?.id === this.#followed?.id) return this.tracks.refresh();
     [this.#followed, this.#frames, this.#overview] = [object, [], null];
     this.#legend.withTruth = false;
@@ -62,11 +65,12 @@ export class SiteView {
     showFigures(overview, this.#frames, this.layout.step);
     this.batteries.show(overview);
     this.objects.show(overview);
+    this.visits.show(overview);
     if (!this.player.active) this.#showPresent();
   }
 
   notice(notice) {
-    showNotice(notice);
+    showNotice(notice, this.tracks.names);
     const listed = [null, notice.object].includes(this.tracks.whose);
     if (listed && notice.kind.startsWith("track-")) this.tracks.refreshSoon();
   }
@@ -75,6 +79,7 @@ export class SiteView {
     this.player.close();
     this.tracks.close();
     this.objects.close();
+    this.visits.close();
     this.map.close();
   }
 
@@ -98,9 +103,10 @@ export class SiteView {
 
   #showPresent() {
     if (!this.#overview) return;
-    const { estimate, motes, objects, time } = this.#overview;
+    const { estimate, motes, objects, time, zone_since } = this.#overview;
     const [state, headline] = situation(this.#overview, this.#followed);
-    showHeadline(state, headline, estimate.present ? place(estimate.position) : "");
+    const since = state === "tracking" && zone_since && `since ${moment(seconds(zone_since))}`;
+    showHeadline(state, headline, estimate.present ? place(estimate.position) : "", since || "");
     const now = this.#frames.at(-1);
     const span = [now.time - (RECENT_STEPS - 1) * this.layout.step, now.time];
     this.map.show({ frames: this.#frames, span, motes, objects, time: seconds(time) });
@@ -124,8 +130,9 @@ function situation({ estimate, motes }, followed) {
   return ["empty", followed ? named("Away") : "The site is empty"];
 }
 
-function showHeadline(state, headline, detail) {
+function showHeadline(state, headline, detail, since = "") {
   byId("stage").dataset.state = state;
   write(byId("headline"), headline);
+  write(byId("since"), since);
   write(byId("whereabouts"), detail);
 }

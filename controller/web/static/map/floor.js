@@ -1,6 +1,6 @@
 // What never moves on a floor plan: zones, walls, doors, entrances and the scale.
 
-import { svg } from "../dom.js";
+import { set, svg } from "../dom.js";
 import { entranceMark } from "./marks.js";
 import { corners } from "./projection.js";
 import { line, roundUp } from "./surface.js";
@@ -16,8 +16,8 @@ export function floor(layout, { pixel }) {
     return svg("circle", { class: kind, cx, cy, r });
   };
   const kind = layout.rooms.length ? "room" : "zone";
-  const zone = ({ outline, low }) =>
-    outline.length ? closed(kind)(outline) : disc(kind, ROOM_RADIUS)(low);
+  const zone = ({ name, outline, low }) =>
+    set(outline.length ? closed(kind)(outline) : disc(kind, ROOM_RADIUS)(low), { "data-zone": name });
   const { walls, doors, blocked, links } = layout.drawing;
   const bounded = !layout.image && layout.rooms.length === 0;
   return svg(
@@ -38,13 +38,14 @@ export function zoneNames(layout, { pixel }) {
   const names = layout.zones.map(({ name, outline, low }) => {
     if (outline.length === 0) {
       const [x, y] = pixel(low);
-      return svg("text", { class: "zone-name centred", x, y: y + ROOM_RADIUS + 14 }, name);
+      const under = { class: "zone-name centred", x, y: y + ROOM_RADIUS + 14 };
+      return svg("text", { ...under, "data-zone": name }, name);
     }
     const pixels = outline.map(pixel);
     const [x, y] = pixels.reduce((best, p) => (p[0] + p[1] < best[0] + best[1] ? p : best));
     const room = Math.floor((Math.max(...pixels.map(([u]) => u)) - x - 8) / LETTER_WIDTH);
     const at = { class: "zone-name", x: x + 5, y: y + 4, dy: "0.85em" };
-    return svg("text", at, shortened(name, room), svg("title", {}, name));
+    return svg("text", { ...at, "data-zone": name }, shortened(name, room), svg("title", {}, name));
   });
   return svg("g", {}, ...names);
 }

@@ -3,6 +3,7 @@
 import { byId, html, svg } from "../dom.js";
 import { entranceMark, estimateMark, MoteMark, objectMark, truthMark } from "./marks.js";
 
+const SWATCH = { x: -7, y: -7, width: 14, height: 14, rx: 2 };
 const SLEEPER = { last_seen: "1970-01-01T00:00:00Z", wakes_at: "1970-01-01T00:00:09Z" };
 
 export function showLegend(layout, { withTruth, withLooks }) {
@@ -11,7 +12,8 @@ export function showLegend(layout, { withTruth, withLooks }) {
     [estimateMark(), "Estimate"],
     ...(layout.objects.length > 1 ? [[objectMark(), "Other objects"]] : []),
     ...(withTruth ? [[truthMark(), "True position"]] : []),
-    [svg("rect", { class: "swatch", x: -7, y: -7, width: 14, height: 14, rx: 2 }), "Likely places"],
+    [svg("rect", { class: "swatch", ...SWATCH }), "Likely places"],
+    ...(layout.zones.length ? [[svg("rect", { class: "zone current", ...SWATCH }), "Its zone"]] : []),
     [mote({ state: "awake" }), "Awake"],
     [mote({ state: "asleep", ...SLEEPER }), "Asleep (seconds left)"],
     ...(withLooks ? [[mote({ state: "asleep", look: { every: 1 } }), "Looking"]] : []),

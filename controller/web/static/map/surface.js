@@ -23,7 +23,7 @@ export class Surface {
 
   show(scene) {
     this.#scene = scene;
-    if (this.#width) this.draw(scene);
+    if (this.#width) this.#paint();
   }
 
   close() {
@@ -52,7 +52,15 @@ export class Surface {
     if (width === 0 || width === this.#width) return;
     this.#width = width;
     this.arrange(width);
-    if (this.#scene) this.draw(this.#scene);
+    if (this.#scene) this.#paint();
+  }
+
+  #paint() {
+    this.draw(this.#scene);
+    const { zone } = this.#scene.frames.at(-1);
+    for (const part of this.svg.querySelectorAll("[data-zone]")) {
+      part.classList.toggle("current", part.dataset.zone === zone);
+    }
   }
 }
 

@@ -125,8 +125,8 @@ export class Timeline extends Surface {
     if (bottom < top) return [];
     const box = { x: LEFT, y: top, width: this.right - LEFT, height: bottom - top };
     return [
-      svg("rect", { class: "zone", ...box }),
-      svg("text", { class: "zone-name", x: LEFT + 6, y: top + 15 }, name),
+      svg("rect", { class: "zone", "data-zone": name, ...box }),
+      svg("text", { class: "zone-name", "data-zone": name, x: LEFT + 6, y: top + 15 }, name),
     ];
   }
 }
