@@ -11,7 +11,7 @@ from typing import Any
 from controller.live.held_points import last_points
 from controller.live.recorder import CHECKPOINT, FORMAT, PLAN, Recorder
 from controller.live.runner import new_engine
-from controller.live.told_visits import last_visits, with_visits
+from controller.live.told_visits import last_visits, unrecorded, with_visits
 from controller.live.totals import joined, leaves_out
 from controller.model.looks import LookOrder
 from controller.sites.site import Site
@@ -19,7 +19,7 @@ from controller.storage.outbox import Outbox
 from controller.storage.segments import Record, records_in
 from controller.storage.statements import TURNS
 from controller.tracking.engine import Engine
-from controller.tracking.records import Event, Presence, Reading, Reply, Track
+from controller.tracking.records import Event, Outcome, Presence, Reading, Reply, Track, ZoneEvent
 
 _log = logging.getLogger(__name__)
 
@@ -39,8 +39,13 @@ def start_afresh(outbox: Outbox) -> Recovered:
     return Recovered()
 
 
-def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Recovered:
-    """`stored` holds the site's states in the database, or is None if that is away."""
+def recover(
+    site: Site, outbox: Outbox, stored: dict[str, bytes] | None, heard: Iterable[ZoneEvent] = ()
+) -> Recovered:
+    """`stored` holds the site's states in the database, or is None if that is away.
+
+    `heard` are the latest events of a former owner, which may not have stored them all.
+    """
     if stored == {} and not outbox.journal.backlog:
         return start_afresh(outbox)  # A new database. Any states on disk are from another.
     outbox.provisional = stored is None
@@ -64,19 +69,15 @@ def recover(site: Site, outbox: Outbox, stored: dict[str, bytes] | None) -> Reco
         if _leaves_out(snapshot["energy"]["total"], in_database):
             snapshot |= {"energy": joined(in_database["engine"]["energy"], snapshot["energy"])}
         engine = new_engine(site, checkpoint["time"], snapshot)
-        if not turns:
+        told = last_visits(snapshot, turns)
+        lately = (event for event in heard if event.time > time - 2 * site.setup.step)
+        unstored = unrecorded(snapshot, told, lately)
+        if not turns and not unstored:
             return Recovered(time, snapshot, learnt)
-        # An inference that was close may go the other way this time, and open or close a track.
-        tracks = [track for turn in turns for track in _recall(site, engine, turn)]
-        cut_short = engine.stop(time)
-        cut_short.points = last_points(snapshot, turns, engine.estimates.values(), site.setup.step)
-        # The track of an object that is no longer listed went on until the last turn.
-        cut_short.tracks = [
-            track if track.object in site.setup.object_index else replace(track, closed=time)
-            for track in (*tracks, *cut_short.tracks)
-        ]
-        cut_short.visits = []
-        snapshot = with_visits(engine.snapshot(), last_visits(snapshot, turns))
+        cut_short = _go_through(site, engine, snapshot, turns) if turns else Outcome()
+        cut_short.visits = unstored
+        told |= {visit.object: visit for visit in unstored}
+        snapshot = with_visits(engine.snapshot() if turns else snapshot, told)
         Recorder(site, outbox).turn(time, (), cut_short, lambda: snapshot)
         return Recovered(time, snapshot, learnt)
     except Exception as error:
@@ -121,6 +122,22 @@ def _checkpoint(site: Site, states: dict[str, bytes]) -> dict[str, Any]:
 def _by_tag(site: Site, by_object: dict[str, float | None]) -> dict[str, float | None]:
     tags = {each.id: each.tag for each in site.setup.objects}
     return {tag: value for name, value in by_object.items() if (tag := tags.get(name))}
+
+
+def _go_through(
+    site: Site, engine: Engine, snapshot: dict[str, Any], turns: list[Record]
+) -> Outcome:
+    """Returns what remains to be stored."""
+    # An inference that was close may go the other way this time, and open or close a track.
+    tracks = [track for turn in turns for track in _recall(site, engine, turn)]
+    cut_short = engine.stop(time := turns[-1].time)
+    cut_short.points = last_points(snapshot, turns, engine.estimates.values(), site.setup.step)
+    # The track of an object that is no longer listed went on until the last turn.
+    cut_short.tracks = [
+        track if track.object in site.setup.object_index else replace(track, closed=time)
+        for track in (*tracks, *cut_short.tracks)
+    ]
+    return cut_short
 
 
 def _recall(site: Site, engine: Engine, turn: Record) -> list[Track]:

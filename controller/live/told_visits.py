@@ -6,14 +6,16 @@ on from what was published. Whatever it still believes, it decides and publishes
 """
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from controller.storage.segments import Record
-from controller.tracking.records import Visit
+from controller.tracking.records import Visit, ZoneEvent
 
 _NO_VISITS: dict[str, Any] = {"visit": None, "place": [None, 0.0], "latest": [-1, -1]}
 """As `SteadyZone.snapshot` gives it."""
+_ROUNDING = 0.001
+"""Seconds, of a published time."""
 
 
 def open_visits(snapshot: dict[str, Any]) -> list[Visit]:
@@ -26,6 +28,27 @@ def last_visits(snapshot: dict[str, Any], turns: Iterable[Record]) -> dict[str, 
     rows = (row for turn in turns for table, row in turn.content["rows"] if table == "visits")
     written = (Visit(**{key: row[key] for key in row if key != "site"}) for row in rows)
     return {visit.object: visit for visit in (*open_visits(snapshot), *written)}
+
+
+def unrecorded(
+    snapshot: dict[str, Any], recorded: dict[str, Visit], heard: Iterable[ZoneEvent]
+) -> list[Visit]:
+    """The visits that a former owner's events began or ended after its last stored turn."""
+    books, last, found = _books(snapshot), dict(recorded), []
+    for event in (event for event in heard if event.object in books):
+        book, known = books[event.object], last.get(event.object)
+        entered = known.entered if known else book.get("zone", _NO_VISITS)["latest"][0]
+        if event.time <= entered + _ROUNDING:
+            continue
+        if event.kind == "enter":
+            track = book["track"] and book["track"]["id"]
+            found.append(Visit(event.object, event.zone, event.time, track=track))
+        elif known and known.left is None and known.zone == event.zone:
+            found.append(replace(known, left=event.time))
+        else:
+            continue
+        last[event.object] = found[-1]
+    return found
 
 
 def with_visits(snapshot: dict[str, Any], told: dict[str, Visit]) -> dict[str, Any]:

@@ -11,9 +11,10 @@ from collections import Counter
 
 import pytest
 
+from tests.support.client import Client
 from tests.support.outages import fallible
 from tests.support.sites import write_site
-from tests.support.stubborn import CARTS, MOTES, SITE, StubbornMotes, steps_stored
+from tests.support.stubborn import CARTS, MOTES, SITE, StubbornMotes, steps_stored, told_and_stored
 from tests.support.tools import wait_for
 
 FULL = os.environ.get("FAULT_RUN") == "full"
@@ -30,7 +31,11 @@ def test_each_answered_reading_is_stored_exactly_once(serve, mosquitto, database
     kinds = iter(["refusing", "hanging"] * OUTAGES)
     downtimes = []
 
-    with fallible(database_url) as database, StubbornMotes(mosquitto.port) as motes:
+    with (
+        fallible(database_url) as database,
+        StubbornMotes(mosquitto.port) as motes,
+        Client(mosquitto.url, "motewatch/corridor/event") as listener,
+    ):
         controller = serve(site, "--step", "100ms", "--db", database.url, broker=mosquitto.url)
 
         def kill():
@@ -68,12 +73,14 @@ def test_each_answered_reading_is_stored_exactly_once(serve, mosquitto, database
         energy = controller.items("/sites/corridor/energy", limit=1000)
         assert controller.stop() == 0
 
+    told, implied = told_and_stored(listener, database_url)
     steps, counted = steps_stored(database_url)
     print(
         f"\n{len(motes.answered)} answered, {motes.repeats} answered again, {len(stored)} stored, "
         f"{len(motes.answered - set(stored))} missing, {stored.total() - len(stored)} twice; "
         f"median {sorted(downtimes)[len(downtimes) // 2]:.1f} s from a kill to replies; "
-        f"{steps} steps, of which the carts have {[own.total() for own in counted.values()]}"
+        f"{steps} steps, of which the carts have {[own.total() for own in counted.values()]}; "
+        f"{len(told)} of {len(implied)} zone events heard"
     )
     assert motes.repeats > 0
     assert motes.answered <= set(stored)
@@ -83,4 +90,9 @@ def test_each_answered_reading_is_stored_exactly_once(serve, mosquitto, database
     for own in counted.values():
         assert set(own.values()) == {1}
         assert len(own) == steps
+    # The listener misses what is sent before it has found the broker again.
+    assert told == [event for event in implied if event in told] != []
+    for cart in CARTS:
+        kinds = [event["kind"] for event in implied if event["object"] == cart]
+        assert kinds == (["enter", "leave"] * len(kinds))[: len(kinds)] != []
     assert sum(period["wakes"] for period in energy) == len(stored)

@@ -50,11 +50,11 @@ class Mortal:
         self._noted(now, (), self._engine.stop(now))
         self.checkpoint(now)
 
-    def restart(self, now, site=None, fresh=False):
+    def restart(self, now, site=None, fresh=False, heard=()):
         self._site = site or self._site
         self._engine = Engine(self._site.setup, self._plan, now)
         if not fresh:
-            self._engine.restore(recover(self._site, self._outbox, None).snapshot)
+            self._engine.restore(recover(self._site, self._outbox, None, heard).snapshot)
         self._recorder = Recorder(self._site, self._outbox)
         self.checkpoint(now)
         self.handle(now, Listening(True))

@@ -13,6 +13,8 @@ from sqlalchemy import func, select
 
 from controller.storage.database import open_database
 from controller.storage.tables import energy, points, tracks
+from controller.times import iso
+from tests.support.rows import stored
 from tests.support.tools import wait_for
 
 MOTES = [f"m{number}" for number in range(20)]
@@ -120,3 +122,18 @@ class StubbornMotes:
                 self.told_to_look += "bands" in reply
                 sleep = _NEWS_WITHIN if "bands" in reply else reply["sleep_ms"] / 1000
                 self._next[mote] = time.monotonic() + sleep
+
+
+def told_and_stored(listener, database_url):
+    """The zone events that a client has heard, and those that the stored visits imply, by cart."""
+    database = open_database(database_url)
+    rows = [row for _, row in stored(database, "visits")]
+    database.dispose()
+    implied = [
+        {"kind": kind, "object": row["object"], "zone": row["zone"], "time": iso(row[end])}
+        for row in rows
+        for kind, end in (("enter", "entered"), ("leave", "left"))
+        if row[end] is not None
+    ]
+    told = [json.loads(message.payload) for message in listener.messages]
+    return sorted(told, key=lambda event: event["object"]), implied

@@ -98,3 +98,19 @@ def test_a_fresh_start_ends_the_open_visits_at_their_last_points(visits_of):
     engine.restart(60.0, fresh=True)
 
     assert [visit["left"] for visit in visits_of(engine)] == [3.0, 3.0]
+
+
+def test_a_standby_goes_on_from_the_events_that_it_heard_but_that_were_never_stored(visits_of):
+    (rehearsal, engine), rng = rehearsal_of(site_with(**BUSY)), np.random.default_rng(1)
+    rehearsal.run(3)
+    for _ in range(5):
+        engine.checkpoint(rehearsal.now)
+        rehearsal.run(rng.choice([0, 2]))
+        kept, told = len(engine.turns), len(engine.published)
+        while len(engine.published) == told:
+            rehearsal.run(0.7)
+        del engine.turns[kept:]
+        engine.restart(rehearsal.now, heard=list(engine.published))
+        rehearsal.run(2)
+
+    assert by_object(engine.published) == events_of(visits_of(engine))
