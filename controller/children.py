@@ -11,6 +11,7 @@ import multiprocessing
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -133,6 +134,7 @@ def _serve(parent: Connection) -> None:
                 inbox.put(parent.recv_bytes())
         os._exit(0)
 
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # A service manager may send it to all.
     os.nice(_NICENESS)
     threading.Thread(target=listen, daemon=True).start()
     logging.getLogger().addHandler(_ToParent(parent))

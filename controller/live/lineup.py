@@ -55,7 +55,7 @@ class Lineup:
                     problems[source] = _explained(error, source)
             problems |= _take_out_clashes(edited, sources)
             # All first, since one file may take the id that another gives up.
-            self._retire([old for it, new in edited.items() if (old := _given_up(it, new))])
+            self._retire([it for it, new in edited.items() if it.site and it.site.id != new.id])
             for source, site in edited.items():
                 try:
                     self._put_in_force(source, site)
@@ -83,16 +83,13 @@ class Lineup:
             supervisor.start()
         return supervisor
 
-    def _retire(self, sites: list[Site]) -> None:
-        stop_all([self._supervisors[site.id] for site in sites if site.id in self._supervisors])
-        for site in sites:
-            _log.info("%s: stopped, since %s has another id now.", site.id, site.path)
-            self.sites.pop(site.id, None)
-            self._supervisors.pop(site.id, None)
-
-
-def _given_up(source: Source, new: Site) -> Site | None:
-    return source.site if source.site and source.site.id != new.id else None
+    def _retire(self, sources: list[Source]) -> None:
+        leaving = {source.site.id: source for source in sources if source.site}
+        stop_all([self._supervisors[site] for site in leaving])
+        for site, source in leaving.items():
+            _log.info("%s: stopped, since %s has another id now.", site, source.path)
+            del self.sites[site], self._supervisors[site]
+            source.site = None
 
 
 def _take_out_clashes(edited: dict[Source, Site], sources: list[Source]) -> dict[Source, str]:

@@ -7,19 +7,18 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from controller.live.clock import SteadyClock
 from controller.live.recorder import Recorder
 from controller.live.solver import Planned, Solver
-from controller.live.succession import Edit, still_meant
+from controller.live.succession import all_awake, hand_over, keeps_plan, still_meant, successor
 from controller.logs import Throttled
-from controller.policies.plans import Plan
 from controller.sites.site import Site
 from controller.tracking.engine import Engine
-from controller.tracking.records import Event, Outcome, Position, Reading, Replanned
+from controller.tracking.records import Event, Listening, Outcome, Position, Reading, Replanned
 from controller.tracking.status import Status
 
 _log = logging.getLogger(__name__)
@@ -35,16 +34,11 @@ _NOTABLE_JUMP = 2.0
 _INSTANT = 1e-6
 _WAIT_FOR_A_STEP = 2.0
 """Seconds for which an edit waits for the step to end. In a longer one it is made at once."""
-_WARM_UP_READINGS = 3
 _ROUTINE_NOTICES = ("track-opened", "track-closed", "object-found", "policy-updated")
 
 
-def new_engine(
-    site: Site, now: float, snapshot: dict[str, Any] | None = None, plan: Plan | None = None
-) -> Engine:
-    # Until the real plan is ready, keeping every mote awake loses nothing but a little energy.
-    stand_in = Plan("awake", site.setup.choice.price, int(site.setup.longest.max()))
-    engine = Engine(site.setup, plan or stand_in, now)
+def new_engine(site: Site, now: float, snapshot: dict[str, Any] | None = None) -> Engine:
+    engine = Engine(site.setup, all_awake(site.setup), now)
     if snapshot is not None:
         engine.restore(snapshot)
     return engine
@@ -60,10 +54,11 @@ class _Change:
     """An edited site, with all that could be made ready off the site's thread."""
 
     site: Site
-    edit: Edit
+    engine: Engine
     recorder: Recorder | None
     solver: Solver
-    first_plan: Planned
+    first_plan: Planned | None
+    """None if the engine has the site's own plan already."""
     made: Future[None] = field(default_factory=Future)
 
 
@@ -94,6 +89,7 @@ class Runner:
         self._inbox: queue.SimpleQueue[Event | _Solved | None] = queue.SimpleQueue()
         self._change: _Change | None = None
         self._proposal_put_off = False
+        self._listening = True
         self._stopping = False
         self._busy_since = math.inf
         self._failed_at = -math.inf
@@ -131,22 +127,28 @@ class Runner:
 
         For one thread at a time. `first_plan` is solved only if the edit outdates the plan.
         """
-        change = _Change(
-            site, Edit.between(self.site, site), recorder, Solver(site.setup), first_plan
-        )
-        self._warm_up(change)
+        # Asked before the status is, or a stand-in there could be taken for the real plan.
+        unplanned = self.standing_in or not keeps_plan(self.site, site)
+        solver, engine = Solver(site.setup), successor(self.site, site, self.status())
+        change = _Change(site, engine, recorder, solver, first_plan if unplanned else None)
         self._change = change
         self._inbox.put(None)
-        with contextlib.suppress(TimeoutError):
-            change.made.exception(_WAIT_FOR_A_STEP + _STALLED_AFTER)
+        deadline = time.monotonic() + _WAIT_FOR_A_STEP + _STALLED_AFTER
+        while not (change.made.done() or self._stopping) and time.monotonic() < deadline:
+            wait([change.made], timeout=0.1)
+        self._change = None
         if change.made.cancel():
-            raise TimeoutError(f"{site.id} has stalled.")
+            raise TimeoutError(f"{site.id} has stalled or stopped.")
         change.made.result()
 
     def status(self) -> Status:
         """Raises TimeoutError if the engine has stalled."""
-        with self._engine_held():
+        if not self._lock.acquire(timeout=_STATUS_WITHIN):
+            raise TimeoutError(f"{self.site.id} has stalled.")
+        try:
             return self._engine.status(self.now())
+        finally:
+            self._lock.release()
 
     def site_and_status(self) -> tuple[Site, Status]:
         """Two that belong together, even while the site is being changed."""
@@ -154,15 +156,6 @@ class Runner:
             site, status = self.site, self.status()
             if site is self.site:
                 return site, status
-
-    @contextlib.contextmanager
-    def _engine_held(self) -> Iterator[None]:
-        if not self._lock.acquire(timeout=_STATUS_WITHIN):
-            raise TimeoutError(f"{self.site.id} has stalled.")
-        try:
-            yield
-        finally:
-            self._lock.release()
 
     def _run(self) -> None:
         step = self._checkpoint_step
@@ -197,6 +190,8 @@ class Runner:
     def _events_in(self, taken: list[Event | _Solved]) -> Iterator[Event]:
         """Without what was meant for the site as it was before an edit."""
         for item in taken:
+            if isinstance(item, Listening):
+                self._listening = item.able
             if not isinstance(item, _Solved):
                 if event := still_meant(item, self.site.setup):
                     yield event
@@ -222,20 +217,6 @@ class Runner:
         self._checkpoint_step = step + math.ceil(_CHECKPOINT_EVERY / self.site.setup.step)
         self._watch_clock()
 
-    def _warm_up(self, change: _Change) -> None:
-        """Tables are built at their first use, and a trial's steps keep no mote waiting."""
-        with self._engine_held():
-            snapshot, status = self._engine.snapshot(), self._engine.status(now := self.now())
-        trial = new_engine(
-            change.site, now, snapshot, change.edit.carried_over(status.tracking.plan)
-        )
-        latest = {mote.id: mote.last for mote in status.motes}
-        heard = [last for mote in change.site.setup.motes if (last := latest.get(mote.id))]
-        heard.sort(key=lambda last: last.time)
-        again = [last._replace(seq=last.seq + 1, time=now) for last in heard[-_WARM_UP_READINGS:]]
-        trial.handle(now, *again)
-        trial.handle(now + change.site.setup.step)
-
     def _make(self, change: _Change, now: float) -> None:
         if not change.made.set_running_or_notify_cancel():
             return
@@ -243,19 +224,32 @@ class Runner:
         self._turn(lambda now: self._engine.recall(now, ()), now)
         try:
             with self._lock:
-                plan = change.edit.carried_over(self._engine.status(now).tracking.plan)
-                self._engine = new_engine(change.site, now, self._engine.snapshot(), plan)
-                self.site, self._recorder = change.site, change.recorder
+                hand_over(self._engine, change.engine, now)
+                self.site, self._engine, self._recorder = (
+                    change.site,
+                    change.engine,
+                    change.recorder,
+                )
         except Exception as error:
             change.made.set_exception(error)
             return
         self._solver.stop()
         self._solver, self._proposal_put_off = change.solver, False
-        self._checkpoint_step = self._engine.clock.step_at(now)
-        if self.standing_in or not change.edit.plan_holds:
-            self.standing_in = True
+        self.standing_in = change.first_plan is not None
+        if change.first_plan is not None:
             self._solve_in_background(change.first_plan)
+        # What the edit itself ends, such as a visit, is in the journal before any checkpoint.
+        self._turn(self._first_turn, now)
+        self._checkpoint_step = self._engine.clock.step_at(now)
         change.made.set_result(None)
+
+    def _first_turn(self, now: float) -> Outcome:
+        """Every estimate is published anew, since the edit may have added or moved any."""
+        outcome = self._engine.handle(now, *([] if self._listening else [Listening(False)]))
+        outcome.estimates.append(self._engine.estimate)
+        if self.site.setup.tagged:
+            outcome.of_objects = list(self._engine.estimates.values())
+        return outcome
 
     def _checkpoint(self, now: float) -> None:
         if self._recorder:

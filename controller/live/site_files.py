@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Self
 from weakref import WeakKeyDictionary
 
+from controller.children import Children
 from controller.errors import InputError
 from controller.sites.document import MOST_CHARACTERS
 from controller.sites.images import read_image
@@ -19,6 +21,9 @@ from controller.sites.text import open_text
 Adapt = Callable[[Site], Site]
 """Applies the command's flags to a site as its file describes it."""
 
+_CHILDREN = Children(1)
+_LONG_TEXT = 10_000
+"""Characters. Parsing holds the interpreter lock, for about 0.1 s at this length."""
 _MAY_BE_MADE = " To set up a new site in the browser, add --edit."
 
 
@@ -90,14 +95,22 @@ class SiteFiles:
         text = _text_of(path)
         if old is not None and _revision(text, old) == self.revision(old):
             return old
-        site = _site_in(text, path, self._adapt)
+        parse = partial(parse_site, text, path)
+        return self._taken_up(_CHILDREN.run(parse) if len(text) > _LONG_TEXT else parse(), text)
+
+    def _taken_up(self, parsed: Site, text: str) -> Site:
+        try:
+            site = self._adapt(parsed)
+        except InputError as error:
+            raise InputError(f"{parsed.path}: {error}") from error
         self._revisions[site] = _revision(text, site)
         return site
 
     def _open(self, name: str, edit: bool) -> Source:
         source = Source(path := Path(name))
         if _may_change(path):
-            source.site = self.read(source)
+            text = _text_of(path)
+            source.site = self._taken_up(parse_site(text, path), text)
         elif os.path.lexists(path) or name.lower() in PRESETS:
             site = self._adapt(load_site(name))
             return Source(site.path, site, fixed=True)
@@ -118,14 +131,6 @@ def _may_change(path: Path) -> bool:
 def _text_of(path: Path) -> str:
     with open_text(path) as file:
         return file.read(MOST_CHARACTERS + 1)
-
-
-def _site_in(text: str, path: Path, adapt: Adapt) -> Site:
-    site = parse_site(text, path)
-    try:
-        return adapt(site)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
 
 
 def _revision(text: str, site: Site) -> str:

@@ -1,41 +1,49 @@
-"""What a site's next engine takes over when its file is edited: the plan, and queued events."""
+"""The engine that follows a site's present one when the site's file is edited.
 
-from dataclasses import dataclass, replace
-from typing import Self
+It is built beforehand on another thread, since on a large site that takes seconds. All that is left
+for the site's own thread is to move the state across.
+"""
+
+from dataclasses import replace
 
 from controller.policies.plans import Choice, Plan
 from controller.sites.saved_plans import fingerprint
 from controller.sites.site import Site
+from controller.tracking.engine import Engine
 from controller.tracking.records import Availability, Event, Presence, Reading
 from controller.tracking.setup import Setup
+from controller.tracking.status import Status
 
 _ANY_CHOICE = Choice("awake")
 _WITHOUT_TABLES = ("adaptive", "duty")
+_TRIAL_READINGS = 3
 
 
-@dataclass(frozen=True)
-class Edit:
-    """What it does to the plan."""
+def all_awake(setup: Setup) -> Plan:
+    """Until the real plan is ready, keeping every mote awake loses nothing but a little energy."""
+    return Plan("awake", setup.choice.price, int(setup.longest.max()))
 
-    setup: Setup
-    """The new one."""
-    plan_holds: bool
-    """It is what planning again would give, and has learnt more besides."""
-    plan_fits: bool
-    """Its tables are of these motes and cells, though perhaps for another policy or price."""
 
-    @classmethod
-    def between(cls, old: Site, new: Site) -> Self:
-        before, after = (fingerprint(site.with_choice(_ANY_CHOICE)) for site in (old, new))
-        return cls(new.setup, fingerprint(old) == fingerprint(new), before == after)
+def keeps_plan(old: Site, new: Site) -> bool:
+    """Whether planning again would only give the old site's plan, less what that has learnt."""
+    return fingerprint(old) == fingerprint(new)
 
-    def carried_over(self, plan: Plan) -> Plan | None:
-        """The plan to go on with, if only until a new one is solved."""
-        if self.plan_fits:
-            return plan
-        if plan.kind in _WITHOUT_TABLES:
-            return replace(plan, longest=int(self.setup.longest.max()), watch=None, motion=None)
-        return None
+
+def successor(old: Site, new: Site, status: Status) -> Engine:
+    """With the plan in the old site's `status` wherever that can serve, if only as a stand-in."""
+    plan = status.tracking.plan
+    if not keeps_plan(old.with_choice(_ANY_CHOICE), new.with_choice(_ANY_CHOICE)):
+        longest = int(new.setup.longest.max())
+        bare = replace(plan, longest=longest, watch=None, motion=None)
+        plan = bare if plan.kind in _WITHOUT_TABLES else all_awake(new.setup)
+    _build_tables(new.setup, plan, status)
+    return Engine(new.setup, plan, status.time)
+
+
+def hand_over(old: Engine, new: Engine, now: float) -> None:
+    """No reading may be waiting in `old`."""
+    new.handle(now)  # Steps have passed since it was built.
+    new.restore(old.snapshot())
 
 
 def still_meant(event: Event, setup: Setup) -> Event | None:
@@ -48,3 +56,12 @@ def still_meant(event: Event, setup: Setup) -> Event | None:
         if event.at is not None and len(event.at) != setup.model.space.dimensions:
             return replace(event, at=None)
     return event
+
+
+def _build_tables(setup: Setup, plan: Plan, status: Status) -> None:
+    """Many are built at their first use, and a trial's step keeps no mote waiting."""
+    heard = [mote.last for mote in status.motes if mote.last and mote.id in setup.mote_index]
+    latest = sorted(heard, key=lambda reading: reading.time)[-_TRIAL_READINGS:]
+    trial = Engine(setup, plan, status.time)
+    trial.handle(status.time, *latest)
+    trial.handle(status.time + setup.step)

@@ -74,7 +74,7 @@ class Supervisor:
         self._roll_call = roll_call
         self._served: Served | None = None
         self._changing = threading.Lock()
-        """Held to change the site, and to begin or cease to serve it."""
+        """Held to name another site, and to begin to serve it."""
         self._stopping = threading.Event()
         self._try_now = threading.Event()
         self._errors = Throttled(_log)
@@ -89,13 +89,19 @@ class Supervisor:
 
     def change(self, site: Site) -> None:
         """Serve this edit of the site from now on. If this raises, the old one runs on."""
-        with self._changing:
-            if self._served is not None:
-                self._served.change(site)
-            self.site = site
-            if self.problem is not None:  # The edit may be the mend.
-                self.problem = None
-                self._try_now.set()
+        while True:
+            with self._changing:
+                if (served := self._served) is None or served.runner.site is site:
+                    self.site = site
+                    if self.problem is not None:  # The edit may be the mend.
+                        self.problem = None
+                        self._try_now.set()
+                    return
+            try:
+                served.change(site)  # It may take long, and no stop or handover waits for it.
+            except Exception:
+                if served is self._served:
+                    raise
 
     def wait_until_tried(self) -> None:
         """Until the site answers its motes, or is known not to for now."""
@@ -160,8 +166,7 @@ class Supervisor:
             try:
                 yield served
             finally:
-                with self._changing:
-                    self._served = None
+                self._served = None
 
     def _wait_until_over(self, served: Served) -> None:
         while served.outbox.provisional and not self._stopping.wait(LOOK_EVERY):
