@@ -45,7 +45,7 @@ def serve(
     sites: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="SITE...",
+            metavar="SITE",
             help=f"{options.SITE_HELP} With --edit it need not exist, and is {_USUAL_FILE} if "
             "left out.",
         ),

@@ -32,6 +32,8 @@ def test_a_signal_to_the_whole_group_ends_it_cleanly(how, serve, tmp_path):
         Client(controller.broker) as client,
         controller.http.stream("GET", "/api/v1/sites/corridor/events"),
     ):
+        os.killpg(controller.process.pid, signal.SIGHUP)  # This one ends nothing.
+        wait_for(lambda: "no site file has changed" in controller.log, "the reload")
         client.report("corridor", "a", 7, 1.0)
         os.killpg(controller.process.pid, how)
         assert controller.process.wait(30) == 0
@@ -41,6 +43,21 @@ def test_a_signal_to_the_whole_group_ends_it_cleanly(how, serve, tmp_path):
     lines = [json.loads(line) for line in controller.log.splitlines()]
     assert {line["level"] for line in lines} == {"info"}
     assert lines[-1]["message"] == "Stopped."
+
+
+def test_sighup_is_survived_during_the_start_and_reloads_with_the_flags(serve, tmp_path):
+    controller = serve(write_site(tmp_path), "--step", "100ms", "--policy", "awake", wait=False)
+    wait_for(lambda: "The embedded broker is" in controller.log, "the start to be under way")
+    controller.process.send_signal(signal.SIGHUP)
+    controller.wait_until_ready()
+    with Client(controller.broker) as client:
+        write_site(tmp_path, motes=[{"id": "d", "at": [5]}])
+        controller.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: "corridor: reloaded from" in controller.log, "the reload")
+        assert client.report("corridor", "d", 1, 1.0) <= 200
+        assert client.payloads(STATUS) == [b"online"]
+    assert controller.get("/sites/corridor")["step"] == 0.1
+    assert controller.stop() == 0
 
 
 def test_the_broker_may_be_absent_at_start_and_the_will_follows_a_kill(serve, tmp_path):

@@ -7,12 +7,19 @@ from collections import Counter
 
 import httpx
 import pytest
+from PIL import Image
 
+from controller import service as wiring
+from controller.errors import InputError
+from controller.live import restart, site_files, standby, supervisor
+from controller.live.runner import Runner
 from controller.live.site_files import SiteFiles
+from controller.mqtt import roll_call
 from controller.service import running
+from controller.tracking.records import Availability
 from tests.support.client import Client
 from tests.support.commands import metric_in, settings_in
-from tests.support.sites import CORRIDOR, site_text
+from tests.support.sites import CARTS, CORRIDOR, STORE, site_text, write_site
 from tests.support.tools import wait_for
 
 QUICK = {"step": "50ms", "sleep": {"max": "500ms"}, "policy": {"kind": "awake"}}
@@ -153,3 +160,150 @@ def test_reloads_under_load_leave_each_reading_answered_once_and_stored_once(rig
     assert rig.metric("reloads_total", result="done") == len(edits)
     assert rig.metric("reloads_total", result="failed") == len(edits)
     wait_for(lambda: rig.get("/overview")["policy"]["kind"] == "qmdp", "the new policy")
+
+
+def test_a_broken_file_is_named_everywhere_and_holds_no_other_back(rig, tmp_path, caplog):
+    def state():
+        overview = rig.get("/overview")
+        return overview["file_problem"], rig.metric("site_file_broken"), overview["revision"]
+
+    rig.write()
+    rig.write(yard := tmp_path / "yard.yaml", id="yard")
+    rig.start(yard)
+    _, _, revision = sound = state()
+    assert sound == (None, 0, rig.get("")["revision"])
+
+    rig.write(motes=[{"id": "a", "at": ["x"]}])
+    rig.write(yard, id="yard", motes=[D])
+    ((path, problem),) = rig.service.reload().items()
+    assert path == rig.path
+    assert problem.startswith(f"{rig.path}, line ")
+    assert state() == (problem, 1, revision)
+    assert problem in caplog.text
+    assert rig.http.get("/readyz").status_code == 200
+    assert rig.client.report("corridor", "c", 1, 2.0) and rig.client.report("yard", "d", 1, 2.0)
+
+    rig.path.unlink()
+    assert "No such file" in rig.service.reload()[rig.path]
+    rig.edit()
+    assert state() == sound
+    assert rig.metric("reloads_total", result="done") == 0
+
+
+def test_an_id_stays_with_its_file_until_that_gives_it_up(rig, tmp_path):
+    def motes():
+        sites = rig.http.get("/api/v1/sites").json()["items"]
+        return {site["id"]: len(site["motes"]) for site in sites}
+
+    rig.write()
+    rig.write(yard := tmp_path / "yard.yaml", id="yard", motes=[D])
+    rig.start(yard)
+    rig.write(id="yard")
+    assert rig.service.reload() == {
+        rig.path: f"{rig.path}: has the id 'yard', as {yard} does. Give it its own."
+    }
+    assert motes() == {"corridor": 3, "yard": 1}
+
+    rig.write(yard, id="field", motes=[D])
+    assert rig.service.reload() == {}
+    assert motes() == {"yard": 3, "field": 1}
+    assert rig.client.report("yard", "a", 1, 2.0) and rig.client.report("field", "d", 1, 2.0)
+    assert rig.client.payloads("motewatch/corridor/status")[-1] == b"offline"
+    assert rig.metric("serving") is None
+
+
+def test_topics_and_home_assistant_follow_an_edit(rig, monkeypatch):
+    def retained(level):
+        last = {message.topic: message.payload for message in list(rig.client.messages)}
+        return {topic.split("/")[3] for topic, said in last.items() if said and level in topic}
+
+    def stock(name):
+        return {"id": name, "at": [5], "topic": f"lab/{name}", "availability": "lab/status"}
+
+    def entities(cart, mote):
+        own = {f"{cart}_tracker", f"{cart}_zone", f"{mote}_health"}
+        return {"zone", "presence", "a_battery", "a_health"} | own
+
+    rig.write(motes=[A, stock("old")], objects=CARTS[:1])
+    events, submit = [], Runner.submit
+    monkeypatch.setattr(Runner, "submit", lambda *given: (events.append(given[1]), submit(*given)))
+    rig.start(home_assistant=True)
+    rig.client.publish("lab/status", "offline", retain=True)
+    wait_for(lambda: retained("/config") == entities("red", "old"), "the first announcement")
+    wait_for(lambda: retained("/object/") == {"red"}, "the first estimate")
+
+    rig.edit(motes=[A, stock("new")], objects=CARTS[1:])
+    for level in ("/config", "/home-assistant/"):
+        wait_for(lambda at=level: retained(at) == entities("blue", "new"), level)
+    wait_for(lambda: retained("/object/") == {"blue"}, "the estimates to follow")
+    wait_for(lambda: Availability("new", False) in events, "the retained word on the new mote")
+    for mote in ("old", "new"):
+        rig.client.publish(f"lab/{mote}", "3.5")
+    rows = wait_for(lambda: rig.items("/readings"), "a reading")
+    assert [row["mote"] for row in rows] == ["new"]
+    assert rig.metric("rejected_messages_total") == 0  # The old topic is no longer heard at all.
+    assert len(rig.client.payloads("homeassistant/sensor/motewatch_corridor/a_health/config")) == 1
+
+
+def test_a_site_that_cannot_start_is_tried_at_once_with_its_edit(rig, tmp_path, monkeypatch):
+    def recover(site, *arguments):
+        if len(site.setup.motes) == 3:
+            raise OSError("no")
+        return restart.recover(site, *arguments)
+
+    monkeypatch.setattr(wiring, "recover", recover)
+    monkeypatch.setattr(supervisor, "_TRY_AGAIN_AFTER", 1000)
+    rig.write(id="yard", motes=[D])
+    rig.start()
+    rig.edit()
+    assert rig.service.standings()["corridor"].broken
+    rig.edit(motes=[D])
+    assert rig.client.report("corridor", "d", 1, 2.0)
+
+
+def test_a_standby_takes_over_with_the_edited_site(rig, mosquitto, postgres_url, monkeypatch):
+    monkeypatch.setattr(roll_call, "_CALL_EVERY", 0.1)
+    monkeypatch.setattr(standby, "_HEAD_START", 0)
+    rig.write()
+    with contextlib.ExitStack() as stack:
+        owner = Rig(rig.path.parent, mosquitto.url, stack)
+        for each in (owner, rig):
+            each.start(shared=True, db=postgres_url)
+        for each in (rig, owner):
+            each.edit(motes=[A, D])
+        assert owner.client.report("corridor", "d", 1, 2.0)
+        assert [mote["id"] for mote in rig.get("")["motes"]] == ["a", "d"]
+        assert not rig.service.answering()
+    wait_for(rig.service.answering, "the takeover")
+    assert rig.client.report("corridor", "d", 2, 2.0)
+    assert rig.get("/motes/d")["wakes"] == 2
+
+
+def test_a_new_image_is_an_edit_and_a_long_file_is_read_like_any_other(tmp_path, monkeypatch):
+    monkeypatch.setattr(site_files, "_LONG_TEXT", 0)
+    Image.new("L", (2, 2), 0).save(tmp_path / "plan.png")
+    path = write_site(tmp_path, **STORE, display={"image": {"file": "plan.png"}})
+    files = SiteFiles.named([str(path)], lambda site: site.at_pace(0.25))
+    (source,) = files.sources
+    assert files.read(source) is source.site
+
+    Image.new("L", (2, 2), 255).save(tmp_path / "plan.png")
+    edited = files.read(source)
+    assert files.revision(edited) != files.revision(source.site)
+    assert edited.setup.step == 0.25
+    (tmp_path / "plan.png").unlink()
+    with pytest.raises(InputError, match=r"plan\.png is not a file"):
+        files.read(source)
+
+
+def test_an_object_is_in_its_zone_since_its_visit_began_whatever_else_is_edited(rig):
+    site = {"zones": [{"name": "All", "x": [0, 8]}], "objects": CARTS[:1]}
+    rig.write(**site)
+    rig.start()
+    assert rig.get("/objects/red")["zone_since"] is None
+    with Load(rig.client, "abc"):
+        since = wait_for(lambda: rig.get("/objects/red")["zone_since"], "a visit")
+        rig.edit(**site, motes=[A, B, C, D])
+        overview = rig.get("/overview")
+    assert overview["zone_since"] == overview["objects"][0]["zone_since"] == since
+    assert since <= overview["time"]

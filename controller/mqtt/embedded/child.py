@@ -24,7 +24,10 @@ LARGEST_PACKET = 16_000_000
 """Bytes. Zigbee2MQTT's list of devices and a camera's snapshot must fit."""
 
 _START_WITHIN = 30.0
-_TETHER = 'exec 3<&0; (read -r _ <&3; kill -s KILL 0) 2>/dev/null & exec "$@" 3<&- </dev/null'
+_TETHER = (
+    'trap "" HUP; exec 3<&0; (read -r _ <&3; kill -s KILL 0) 2>/dev/null & '
+    'exec "$@" 3<&- </dev/null'
+)
 """The shell becomes the broker, and leaves a part of itself to read our pipe. When that closes the
 controller has gone, however it died, and the broker's process group is killed."""
 
