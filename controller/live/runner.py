@@ -130,6 +130,7 @@ class Runner:
         # Asked before the status is, or a stand-in there could be taken for the real plan.
         unplanned = self.standing_in or not keeps_plan(self.site, site)
         solver, engine = Solver(site.setup), successor(self.site, site, self.status())
+        engine.handle(self.now())  # Or the site's thread would predict through the time that took.
         change = _Change(site, engine, recorder, solver, first_plan if unplanned else None)
         self._change = change
         self._inbox.put(None)
@@ -225,11 +226,8 @@ class Runner:
         try:
             with self._lock:
                 hand_over(self._engine, change.engine, now)
-                self.site, self._engine, self._recorder = (
-                    change.site,
-                    change.engine,
-                    change.recorder,
-                )
+                self.site, self._engine = change.site, change.engine
+                self._recorder = change.recorder
         except Exception as error:
             change.made.set_exception(error)
             return

@@ -60,9 +60,8 @@ class Gateway:
         """To be called once the engine is the edited site's."""
         before, self._intake = self._intake, (intake := Intake(site))
         with self._clearing:
-            self._to_clear = (self._to_clear | self._of_objects(self._site)) - self._of_objects(
-                site
-            )
+            self._to_clear |= self._of_objects(self._site)
+            self._to_clear -= self._of_objects(site)
         self._site = site
         again = intake.newly_concerned(before).intersection(intake.optional_subscriptions)
         self.link.resubscribe(intake.subscriptions, intake.optional_subscriptions, again)
