@@ -16,6 +16,8 @@ from controller.tracking.records import Position
 from controller.tracking.setup import Setup
 
 LEAST_SPOTS = 4
+SAME_PLACE = 0.25
+"""Metres."""
 _FOLDS = (4, 15)
 _WORK = 200
 """Folds × motes."""
@@ -23,8 +25,9 @@ _STEPS = 20
 _NO_EVIDENCE = 1e30
 """No mote can read this, so the engine passes over it."""
 
-Refit = Callable[[Survey], tuple[Sensing, dict[str | None, float]]]
-"""Gives the sensing, and the offsets by object."""
+Offsets = dict[str | None, float]
+"""Of the tags, by object."""
+Refit = Callable[[Survey], tuple[Sensing, Offsets]]
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Located:
 def located_unseen(setup: Setup, survey: Survey, refit: Refit) -> list[Located]:
     """For each walk, all of which must be spots. Those taken at one place are left out together."""
     places = np.array([np.nanmean(walk.truth, axis=0) for walk in survey.walks])
-    near = np.linalg.norm(places[:, None] - places, axis=2) < 0.25
+    near = np.linalg.norm(places[:, None] - places, axis=2) < SAME_PLACE
     groups = np.unique(near.argmax(axis=1), return_inverse=True)[1]
     folds = groups % int(np.clip(_WORK // len(setup.motes), *_FOLDS))
     found: dict[int, Located] = {}
@@ -51,9 +54,9 @@ def located_unseen(setup: Setup, survey: Survey, refit: Refit) -> list[Located]:
     return [found[spot] for spot in range(len(places))]
 
 
-def located(setup: Setup, survey: Survey, offsets: dict[str | None, float]) -> list[Located]:
+def located(setup: Setup, survey: Survey, offsets: Offsets) -> list[Located]:
     """Where the engine puts each spot in the end, from knowing nothing, with all motes awake."""
-    stock = ~setup.commanded
+    receivers = np.isfinite(setup.model.sensing.quietest(np.arange(len(setup.motes))))
     alone = replace(
         setup,
         model=replace(setup.model, start=None),
@@ -65,8 +68,8 @@ def located(setup: Setup, survey: Survey, offsets: dict[str | None, float]) -> l
     )
     plan, spots = rough_plan(alone), []
     for walk, absent in zip(survey.walks, survey.absent, strict=True):
-        values = _evidence(walk, absent, stock & ~setup.binary)
-        values -= offsets.get(walk.object, 0.0) * ~setup.binary
+        values = _evidence(walk, absent, receivers & ~setup.commanded)
+        values -= offsets.get(walk.object, 0.0) * receivers
         at = np.nanmean(walk.truth, axis=0)
         steps = Steps(walk.name, values, np.tile(at, (len(values), 1)))
         estimates = replay(alone, plan, [steps])[0].estimates

@@ -1,4 +1,4 @@
-"""Correction maps for RSSI motes, kept only where cross-validation shows a gain.
+"""Correction maps for RSSI motes, kept from walks only where cross-validation shows a gain.
 
 A map is a Gaussian process on a lattice, fitted together with the path loss. With the likelihood
 linearised that is ridge regression, and leaving a fold out is subtracting its sums.
@@ -25,6 +25,8 @@ Smoothing = tuple[float, float]
 """How far a correction carries, in lattice spacings, and its usual size, in units of the noise."""
 
 _SMOOTHINGS: list[Smoothing] = list(itertools.product((0.75, 1.5, 3.0), (0.2, 0.4, 0.8)))
+_AROUND_A_SPOT: Smoothing = (0.75, 0.8)
+"""Most of an error belongs to its place, as in `model/levels.py`, and does not carry far."""
 _NODES = {1: 40, 2: 120}
 _LEAST_SPACING = 0.5
 _LEAST_HEARD = 30
@@ -49,18 +51,20 @@ class Mapped:
 class MapTrial:
     """One mote's samples, reduced to the sums that every fit with and without a map needs."""
 
-    def __init__(self, fit: PathLoss, samples: Samples, truth: Floats, folds: Ints) -> None:
-        losses = samples.losses
+    def __init__(
+        self, fit: PathLoss, samples: Samples, truth: Floats, folds: Ints, of_spots: bool = False
+    ) -> None:
+        losses, smoothings = samples.losses, [_AROUND_A_SPOT] if of_spots else _SMOOTHINGS
         self._fit, self._losses, self._truth, self._folds = fit, losses, truth, folds
         heard = ~np.isnan(samples.values)
-        enough = samples.counts @ heard >= _LEAST_HEARD
+        enough = len(np.unique(folds[heard])) > 2 if of_spots else heard.sum() >= _LEAST_HEARD
         self._lattice = _lattice_over(truth[heard]) if enough else None
         near = linearise(fit, samples)
         self._weights = near.weights
         self._residuals = near.targets - (fit.power - fit.exponent * losses)
         self._errors: dict[Smoothing | None, Floats] = {None: self._held_out_errors(None)[0]}
         if self._lattice:
-            self._errors |= zip(_SMOOTHINGS, self._held_out_errors(*_SMOOTHINGS), strict=True)
+            self._errors |= zip(smoothings, self._held_out_errors(*smoothings), strict=True)
 
     def errors(self, smoothing: Smoothing | None) -> Floats:
         """(folds,): each one's squared error when left out, in units of the noise."""
@@ -144,6 +148,18 @@ def choose_maps(trials: Sequence[MapTrial]) -> list[Mapped]:
     return [
         trial.result(best if worthwhile and gain and gain > 0 else None, gain)
         for trial, gain in zip(trials, own_gains, strict=True)
+    ]
+
+
+def maps_of_spots(trials: Sequence[MapTrial]) -> list[Mapped]:
+    """Spots lie too far apart for one to bear out another's correction, so none has to.
+
+    A map then helps at and around the spots, and fades to nothing between them.
+    """
+    gains = [trial.gain(_AROUND_A_SPOT) for trial in trials]
+    return [
+        trial.result(None if gain is None else _AROUND_A_SPOT, None)
+        for trial, gain in zip(trials, gains, strict=True)
     ]
 
 

@@ -1,6 +1,6 @@
 """How well each mote's model fits its readings, and what to do where it does not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -11,6 +11,7 @@ from controller.sites.calibration import Calibration
 from controller.sites.calibration.detection import Detection
 from controller.sites.calibration.path_loss import PathLoss
 from controller.sites.calibration.sensing import MoteFit, SensingFit
+from controller.sites.calibration.spot_verdicts import spot_verdicts
 from controller.sites.calibration.survey import Survey
 
 _ENOUGH_HEARD = 30
@@ -22,8 +23,8 @@ _PLACES_TRIED = 20
 
 ADVICE = {
     "no data": "never sensed the object, so it has the site-wide fit. Check that it works, and "
-    "walk past it.",
-    "few data": "seldom sensed the object, so its fit leans on the other motes'. Walk near it.",
+    "take the object past it.",
+    "few data": "seldom sensed the object, so its fit leans on the other motes'. Record more near it.",
     "weak": "does not read higher as the object comes nearer. Check its position and its id.",
 }
 
@@ -53,7 +54,11 @@ def judge(calibration: Calibration) -> list[Quality]:
 
 def judge_fit(survey: Survey, fit: SensingFit, sensing: Sensing) -> list[Quality]:
     """`sensing` is the model made from `fit`."""
-    return [_judge(survey, own, sensing, mote) for mote, own in enumerate(fit.motes)]
+    qualities = [_judge(survey, own, sensing, mote) for mote, own in enumerate(fit.motes)]
+    if not survey.spots.all():
+        return qualities
+    verdicts = spot_verdicts(survey, fit)
+    return [replace(each, verdict=v) for each, v in zip(qualities, verdicts, strict=True)]
 
 
 def _judge(survey: Survey, fit: MoteFit, sensing: Sensing, mote: int) -> Quality:
@@ -68,6 +73,7 @@ def _judge(survey: Survey, fit: MoteFit, sensing: Sensing, mote: int) -> Quality
         # Wild readings and lost packets say nothing of its place.
         values, signal = np.fmax(values, weakest), np.maximum(signal, weakest)
         values[np.abs(values - signal) > 4 * fit.parameters.noise] = np.nan
+    values = np.where(survey.counts(mote) > 0, values, np.nan)
     explained, verdict = None, "few data" if sensed else "no data"
     if sensed >= enough:
         values, truth = values[~np.isnan(values)], survey.truth[~np.isnan(values)]

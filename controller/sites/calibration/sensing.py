@@ -10,7 +10,7 @@ from controller.model.corrections import Lattice
 from controller.model.sensing import log_distance
 from controller.sites.calibration import detection, path_loss
 from controller.sites.calibration.detection import Detection
-from controller.sites.calibration.maps import MapTrial, choose_maps
+from controller.sites.calibration.maps import MapTrial, choose_maps, maps_of_spots
 from controller.sites.calibration.path_loss import PathLoss, Samples
 from controller.sites.calibration.survey import Survey
 
@@ -31,10 +31,14 @@ class MoteFit:
 @dataclass(frozen=True, eq=False)
 class SensingFit:
     motes: list[MoteFit]
-    shared: PathLoss | Detection
-    """The site-wide fit for the commoner kind of mote."""
+    site_wide: list[PathLoss | Detection]
+    """One for each kind of mote, the commoner first."""
     height: float | None
     """Of the object; None if heights play no part."""
+
+    @property
+    def shared(self) -> PathLoss | Detection:
+        return self.site_wide[0]
 
 
 def height_for(survey: Survey, given: float | None) -> float | None:
@@ -55,8 +59,8 @@ def fit_sensing(survey: Survey, height: float | None) -> SensingFit:
             site_wide, own = fit_kind(survey, motes, lifts)
             shared.append((len(motes), site_wide))
             fits |= zip(motes, own, strict=True)
-    commoner = max(shared, key=lambda each: each[0])[1]
-    return SensingFit([fits[mote] for mote in range(len(lifts))], commoner, height)
+    by_kind = [fit for _, fit in sorted(shared, key=lambda each: -each[0])]
+    return SensingFit([fits[mote] for mote in range(len(lifts))], by_kind, height)
 
 
 def _fit_rssi(
@@ -65,14 +69,13 @@ def _fit_rssi(
     squared, values, counts = _pooled(survey, motes, lifts)
     pooled = Samples(log_distance(squared), values, counts)
     site = PathLoss() if np.isnan(values).all() else path_loss.fit_site_wide(pooled)
-    trials = []
+    trials, of_spots = [], bool(survey.spots.all())
     for squared, values, counts in _samples(survey, motes, lifts):
         samples = Samples(log_distance(squared), values, counts)
         fit = path_loss.fit_mote(samples, site)
-        trials.append(MapTrial(fit, samples, survey.truth, survey.folds))
-    return site, [
-        MoteFit(m.path_loss, m.correction, m.gain, m.optimism) for m in choose_maps(trials)
-    ]
+        trials.append(MapTrial(fit, samples, survey.truth, survey.folds, of_spots))
+    mapped = maps_of_spots(trials) if of_spots else choose_maps(trials)
+    return site, [MoteFit(m.path_loss, m.correction, m.gain, m.optimism) for m in mapped]
 
 
 def _fit_binary(

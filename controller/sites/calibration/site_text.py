@@ -69,7 +69,7 @@ def site_text(
         *more,
         "",
         commented("sensing:", "the fit to all motes at once; a mote that you add starts from it"),
-        f"  kind: {_kind(sensing.shared)}",
+        f"  kind: {kind_of(sensing.shared)}",
         *(commented(f"  {k}: {v}", _MEANINGS[k]) for k, v in _keys(sensing.shared).items()),
     ]
     if sensing.height is not None and survey.dimensions == 2:
@@ -104,7 +104,7 @@ def _mote(survey: Survey, sensing: SensingFit, mote: int) -> list[str]:
     keys = _keys(fit.parameters)
     has_height = sensing.height is not None and not math.isnan(position[2])
     if type(fit.parameters) is not type(sensing.shared):
-        keys = {"kind": _kind(fit.parameters)} | keys
+        keys = {"kind": kind_of(fit.parameters)} | keys
         if has_height and survey.dimensions == 2:
             keys["height"] = _number(sensing.height or 0)
     if has_height and survey.dimensions == 1:
@@ -127,7 +127,7 @@ def _correction(lattice: Lattice) -> list[str]:
     ]
 
 
-def _kind(parameters: PathLoss | Detection) -> str:
+def kind_of(parameters: PathLoss | Detection) -> str:
     return "rssi" if isinstance(parameters, PathLoss) else "binary"
 
 

@@ -96,8 +96,7 @@ def _offsets(survey: Survey, tags: Ints, stated: Floats, height: float | None) -
         audible |= (shares < _LEAST_SHARE_KEPT)[tags]
         kept = audible & (abs(centred - expected) <= _WILD * noise + 1e-9)
     heard = np.bincount(tags, minlength=count) > 0
-    listed = heard & (np.arange(count) < count - 1) if heard[:-1].any() else heard
-    return np.where(heard, fit[:count] + (stated - fit[:count])[listed].mean(), stated)
+    return np.where(heard, fit[:count] + (stated - fit[:count])[heard].mean(), stated)
 
 
 def _id_for(tag: str, taken: set[str]) -> str:

@@ -20,6 +20,10 @@ __all__ = ["LEAST_SPOTS", "next_spot", "spots_wanted"]
 
 _MOST_WANTED = 60
 _MOST_CANDIDATES = 600
+_MOTE_WEIGHT = 0.25
+"""Against the floor's."""
+_GIVEN_UP = 3.0
+"""Metres around a place that was passed over."""
 _CLEARANCE = 0.7
 """Metres from walls and edges, which reflect, and from motes, where a tap is too coarse."""
 
@@ -36,23 +40,31 @@ def spots_wanted(site: Site) -> int:
 def next_spot(site: Site, spots: Sequence[Spot]) -> Position | None:
     """The place that brings the floor and the motes nearest to a spot. None if all are taken.
 
-    A mote counts by the log of its distance, as its signal does. Far ones come by themselves.
+    A mote counts by the log of its distance, as its signal does; far spots come by themselves.
+    A place that was passed over twice may be out of reach, so it is given up.
     """
     model, places = site.setup.model, _candidates(site)
-    taken = np.array([spot.at for spot in spots]).reshape(-1, model.space.dimensions)
     span = float(np.linalg.norm(model.space.high - model.space.low))
-    gaps = cdist(places, taken).min(axis=1, initial=span)
-    free = gaps > min(_CLEARANCE, span / 50)
-    if isinstance(model.space, Rooms) and len(spots) < LEAST_SPOTS and not free.any():
-        return tuple(places[len(spots) % len(places)].tolist())
-    if not free.any():
-        return None
-    floor = np.minimum(cdist(places[free], places), gaps).mean(axis=1)
-    nearest = cdist(model.mote_positions, taken).min(axis=1, initial=span)
-    to_motes = np.minimum(cdist(places[free], model.mote_positions), nearest)
-    motes = log_distance(to_motes**2 + 1).mean(axis=1)
-    best = np.argmin(log_distance(floor**2) + 0.5 * motes)
-    return tuple(places[free][best].round(2).tolist())
+    apart, to_motes = cdist(places, places), cdist(places, model.mote_positions).clip(_CLEARANCE)
+    gaps, nearest = np.full(len(places), span), np.full(model.mote_count, span)
+    passed_over = np.zeros(len(places))
+
+    def best() -> int | None:
+        if not (free := gaps > min(_CLEARANCE, span / 50)).any():
+            return None
+        floor = log_distance(np.minimum(apart, gaps).mean(axis=1) ** 2)
+        motes = log_distance(np.minimum(to_motes, nearest) ** 2).mean(axis=1)
+        return int(np.lexsort((floor + _MOTE_WEIGHT * motes, passed_over >= 2, ~free))[0])
+
+    for spot in spots:
+        distances = np.linalg.norm(places - spot.at, axis=1)
+        if (asked := best()) is not None and distances[asked] > _CLEARANCE:
+            passed_over += apart[asked] < min(distances[asked], _GIVEN_UP)
+        gaps = np.minimum(gaps, distances)
+        nearest = np.minimum(nearest, cdist([spot.at], model.mote_positions)[0].clip(_CLEARANCE))
+    if (chosen := best()) is None and len(spots) < LEAST_SPOTS:
+        chosen = len(spots) % len(places)
+    return None if chosen is None else tuple(places[chosen].round(2).tolist())
 
 
 def _candidates(site: Site) -> Floats:
