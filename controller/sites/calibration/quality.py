@@ -24,7 +24,7 @@ _PLACES_TRIED = 20
 ADVICE = {
     "no data": "never sensed the object, so it has the site-wide fit. Check that it works, and "
     "take the object past it.",
-    "few data": "seldom sensed the object, so its fit leans on the other motes'. Record more near it.",
+    "few data": "seldom sensed the object, so its fit leans on the other motes'. Go nearer to it.",
     "weak": "does not read higher as the object comes nearer. Check its position and its id.",
 }
 

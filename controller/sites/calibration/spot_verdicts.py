@@ -16,7 +16,7 @@ from controller.sites.calibration.survey import Survey
 
 _ENOUGH_HEARD = 3
 _ENOUGH_FIRED = 2
-_MUCH_LIKELIER = 12.0
+_MUCH_LIKELIER = 10.0
 """Twice the log of the ratio."""
 _WILD = 9.0
 """No one spot counts for more of that."""

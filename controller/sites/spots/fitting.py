@@ -157,7 +157,7 @@ def _refitted(section: Data | None, fit: PathLoss | Detection, correction: Latti
 
 def _notes(before: Site, spots: Sequence[Located], error_before: float) -> Iterator[str]:
     if len(spots) < (wanted := spots_wanted(before)) * 2 / 3:
-        yield f"With {len(spots)} spots, the fit and its error are rough. About {wanted} are wanted."
+        yield f"With {len(spots)} spots, the fit and its error are rough. Take about {wanted}."
     error = mean_error(spots)
     if not before.setup.one_fit_for_all and error_before < error:
         yield "If the earlier sensing was fitted to some of these spots, its error is flattered."
