@@ -70,6 +70,8 @@ def check_affordable(setup: Setup, name: str = "The battery life ") -> None:
     if choice.battery_life is not None:
         if not setup.commanded.any():
             raise InputError(f"{name}has no effect: every mote has stock firmware. Remove it.")
+        if choice.kind == "awake":
+            return  # It is the yardstick for a site's own policy, and keeps to no battery life.
         lives = least.lives(setup)
         if choice.battery_life > lives[weakest := int(lives.argmin())] * (1 + 1e-9):
             battery, looks = setup.batteries[weakest], bool(least.looks[weakest])
