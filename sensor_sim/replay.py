@@ -8,6 +8,7 @@ import numpy as np
 from controller.tracking.planning.replay import Replayed, usage
 from controller.tracking.setup import Setup
 from sensor_sim.score import Score, Sighting, usage_summary
+from sensor_sim.zone_score import ZoneScore
 
 _OWN = ("steps", "mean_error", "rmse", "moving_error", "coverage")
 
@@ -17,17 +18,26 @@ def summarise(setup: Setup, tracks: Sequence[Replayed]) -> dict[str, Any]:
     used, commanded = usage(tracks), int(setup.commanded.sum())
     saved = 1 - used.awake / commanded if commanded else None
     shared = {"steps": used.steps, "awake": used.awake, "wakes_saved": saved}
-    return _scored(setup, tracks) | shared | usage_summary(setup, used)
+    return _scored(setup, tracks) | shared | usage_summary(setup, used) | _zones(setup, tracks)
 
 
 def summarise_each(setup: Setup, tracks: Sequence[Replayed]) -> dict[str, dict[str, Any]]:
     """By id, for the objects that the recordings name."""
-    scores = {
-        name: _scored(setup, own)
-        for name in setup.object_index
-        if (own := [track for track in tracks if track.recording.object == name])
-    }
-    return {name: {key: score[key] for key in _OWN} for name, score in scores.items()}
+    each = {}
+    for name in setup.object_index:
+        if own := [track for track in tracks if track.recording.object == name]:
+            score = _scored(setup, own)
+            each[name] = {key: score[key] for key in _OWN} | _zones(setup, own)
+    return each
+
+
+def _zones(setup: Setup, tracks: Sequence[Replayed]) -> dict[str, float | None]:
+    if not setup.zones:
+        return {}
+    score = ZoneScore(setup)
+    for track in tracks:
+        score.add(track.recording.truth, track.entries)
+    return score.summary()
 
 
 def _scored(setup: Setup, tracks: Sequence[Replayed]) -> dict[str, Any]:

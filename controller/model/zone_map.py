@@ -1,6 +1,8 @@
 """A site's zones as a partition of its space, so that a belief gives each of them a chance."""
 
+import hashlib
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -8,14 +10,18 @@ from scipy import sparse
 from controller.arrays import Floats, Ints
 from controller.model.floor import TOUCHING
 from controller.model.rooms import Rooms
-from controller.model.space import Cells, Space
+from controller.model.space import Cells, Space, lattice
 from controller.model.zones import Zone
+
+_ACROSS_A_CELL = (np.arange(4) - 1.5) / 4
+"""Where a cell is sampled along each axis, to share it among zones."""
 
 
 class ZoneMap:
     """A place is a name, however many areas share it. The last place, None, is in no zone."""
 
-    def __init__(self, zones: Sequence[Zone], space: Space) -> None:
+    def __init__(self, zones: Sequence[Zone], space: Space, shares_cells: bool = False) -> None:
+        """A cell is in the zone of its centre, unless it is to be shared among those it covers."""
         self._zones = zones
         self._areas: dict[str | None, list[int]] = {}
         for number, zone in enumerate(zones):
@@ -28,10 +34,14 @@ class ZoneMap:
         shape = (len(zones), space.dimensions)
         self._low = np.reshape([zone.low for zone in zones], shape) - TOUCHING
         self._high = np.reshape([zone.high for zone in zones], shape) + TOUCHING
-        if isinstance(space, Cells):
-            cells = np.arange(len(space.points))
-            members = (np.ones(len(cells)), (self._places[self._areas_of_cells(space)], cells))
-            self._cells = sparse.csr_array(members, shape=(len(self.names), len(cells)))
+        if zones and isinstance(space, Cells):
+            self._cells = self._membership(space, shares_cells)
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes when a zone is added, renamed or redrawn."""
+        drawn = [(z.name, z.low.tolist(), z.high.tolist(), z.outline) for z in self._zones]
+        return hashlib.sha256(repr(drawn).encode()).hexdigest()[:16]
 
     def locate(self, positions: Floats) -> Ints:
         """The place of each position, (k, d)."""
@@ -70,17 +80,39 @@ class ZoneMap:
             areas[order[strip][self._zones[area].holds(ordered[strip])]] = area
         return areas
 
-    def _areas_of_cells(self, space: Cells) -> Ints:
-        """By their centres. An area that lies between centres takes the cell that it is in."""
-        areas = self._first_areas(space.points)
-        if isinstance(space, Rooms):
-            return areas
-        for area in np.setdiff1d(np.arange(len(self._zones)), areas).tolist():
-            zone = self._zones[area]
-            spot = (zone.low + zone.high) / 2
-            if zone.outline:
-                spot = np.array(zone.shape.representative_point().coords[0])
-            if space.contains(spot) and space.floor.free(spot[None])[0]:
-                cell = space.locate(spot[None])
-                areas[cell] = np.minimum(areas[cell], area)
-        return areas
+    def _membership(self, space: Cells, shares_cells: bool) -> sparse.csr_array:
+        """Each place's share of each cell, (places, cells)."""
+        areas = self._first_areas(space.points)[:, None]
+        if not isinstance(space, Rooms):
+            areas = self._sampled(space, areas) if shares_cells else areas
+            self._give_small_areas_a_cell(space, areas)
+        cells = np.repeat(np.arange(len(areas)), areas.shape[1])
+        shares = np.full(areas.size, 1 / areas.shape[1])
+        shape = (len(self.names), len(areas))
+        return sparse.csr_array((shares, (self._places[areas.ravel()], cells)), shape=shape)
+
+    def _sampled(self, space: Cells, of_centres: Ints) -> Ints:
+        """The areas across each cell, (cells, samples). What is behind a wall is not the cell's."""
+        centres, columns = space.points, []
+        # A zone that is drawn out to the outermost centres is meant to reach the edge.
+        first, last = centres.min(axis=0), centres.max(axis=0)
+        for offset in space.spacing * lattice([_ACROSS_A_CELL] * space.dimensions):
+            samples = np.clip(centres + offset, first, last)
+            areas = self._first_areas(samples)
+            other = np.flatnonzero(areas != of_centres[:, 0])
+            hidden = other[space.floor.stops(centres[other], samples[other])]
+            areas[hidden] = of_centres[hidden, 0]
+            columns.append(areas)
+        return np.stack(columns, axis=1)
+
+    def _give_small_areas_a_cell(self, space: Cells, areas: Ints) -> None:
+        """One that has most of no cell could never be the likeliest. It takes the one it is in."""
+        middle = np.sort(areas, axis=1)[:, areas.shape[1] // 2]
+        has_most = 2 * (areas == middle[:, None]).sum(axis=1) > areas.shape[1]
+        small = np.setdiff1d(np.arange(len(self._zones)), middle[has_most])[::-1]
+        if not len(small):
+            return
+        spots = np.array([self._zones[area].middle for area in small.tolist()])
+        usable = (self._first_areas(spots) == small) & space.contains(spots)
+        usable &= space.floor.free(spots)
+        areas[space.locate(spots[usable])] = small[usable, None]

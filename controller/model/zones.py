@@ -41,6 +41,13 @@ class Zone:
         """In two dimensions only."""
         return shapely.Polygon(self.outline) if self.outline else shapely.Point(self.low)
 
+    @property
+    def middle(self) -> Floats:
+        """A point well inside it, even if it is bent."""
+        if self.outline:
+            return np.array(self.shape.representative_point().coords[0])
+        return (self.low + self.high) / 2
+
     def contains(self, position: Floats) -> bool:
         """The border counts as inside."""
         return bool(self.holds(position[None])[0])

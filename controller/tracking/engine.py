@@ -15,6 +15,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.filters.belief import Readings
 from controller.policies.plans import WITH_SLEEP_COSTS, Plan
+from controller.tracking.edits import Edits, stated
 from controller.tracking.motes.deputies import Deputies
 from controller.tracking.motes.roster import Heard, Roster
 from controller.tracking.motes.stock import StockReadings
@@ -58,6 +59,7 @@ class Engine:
         """The motes heard in this step, each with its number of readings."""
         self._announced = False
         self._awake_until = 0.0
+        self._stated = stated(setup)
         self.estimates = self._objects.estimates(self._step_start, 0)
         """The latest, by object."""
 
@@ -74,7 +76,7 @@ class Engine:
 
     def handle(self, now: float, *events: Event) -> Outcome:
         """Take in what has happened up to `now`. Readings must be from the site's own motes."""
-        outcome = self._new_outcome()
+        outcome = self._objects.new_outcome()
         if (step := self.clock.step_at(now)) > self._step:
             self._answer(now, outcome)
             self._end_step(outcome)
@@ -85,7 +87,8 @@ class Engine:
                     self._admit(event, now, outcome)
                 case Presence():
                     self._objects.gate(event, self._step_start, len(self._awake), outcome)
-                    self._announce(outcome)
+                    # Where an object is that has just come in, the step's readings have yet to say.
+                    self._announce(outcome, decides_zones=event.at is not None)
                 case Availability():
                     self._roster.available(self.setup.mote_index[event.mote], event.online)
                 case Listening(able=True):
@@ -110,7 +113,7 @@ class Engine:
 
     def stop(self, now: float) -> Outcome:
         """Answer whoever is waiting and close the step's books."""
-        outcome = self._new_outcome()
+        outcome = self._objects.new_outcome()
         self._answer(now, outcome)
         self._end_step(outcome)
         self._objects.stop(outcome)
@@ -130,17 +133,22 @@ class Engine:
         counts as new.
         """
         own = {"time": self._step_start, "tracking": self._objects.snapshot()}
-        return own | {"awake_until": self._awake_until} | self._roster.snapshot()
+        own |= {"awake_until": self._awake_until, "stated": self._stated}
+        return own | self._roster.snapshot()
 
     def restore(self, saved: dict[str, Any]) -> None:
-        """Carry on from a snapshot, predicting through the time since. Motes are matched by id."""
+        """Carry on from a snapshot, predicting through the time since. Motes are matched by id.
+
+        The site may have been edited. The tracks and visits that this ends are in the next outcome.
+        """
         steps_down = max(self._step - self.clock.step_at(saved["time"]), 0)
-        self._roster.restore(saved, steps_down)
+        edits = Edits.since(saved.get("stated"), self.setup)
+        self._roster.restore(saved, edits, steps_down)
         self._awake_until = saved.get("awake_until", 0.0)
         motes, values = self._roster.latest()
         latest = Readings(0 * motes, motes, values)
         latest = latest.where(self.setup.model.sensing.possible(motes, values))
-        self._objects.restore(saved["tracking"], saved["time"], latest)
+        self._objects.restore(saved["tracking"], edits, saved["time"], latest)
         self._objects.begin_step(steps_down)
         self.estimates = self._objects.estimates(self._step_start, 0)
 
@@ -151,11 +159,6 @@ class Engine:
     @property
     def _kept_awake(self) -> bool:
         return self._step_start < self._awake_until
-
-    def _new_outcome(self) -> Outcome:
-        outcome = Outcome()
-        self._objects.hand_over(outcome)
-        return outcome
 
     def _awaits_anyone(self) -> bool:
         return bool(np.count_nonzero(self._schedule.awaited(self._step) & ~self._in_round))
@@ -173,11 +176,14 @@ class Engine:
             self._announce(outcome)
         # Wakes that somebody asked for are not made up for afterwards, by a budget or by pacing.
         wakes = None if self._kept_awake else len(self._awake)
+        visits = len(outcome.visits)
         self._objects.end_step(self.estimates, wakes, self._step_start, outcome)
         silences = self._roster.silences
         self._objects.tell(silences.changes())
         if silences.any_promised(self._step):
             self._objects.weigh_silence(silences.believed(self._step), self._step_start, outcome)
+        if len(outcome.visits) > visits:  # A track has closed, and its estimate names a zone yet.
+            self._announce(outcome, decides_zones=False)
         self._roster.end_step(outcome, paced=not self._kept_awake)
 
     def _admit(self, reading: Reading, now: float, outcome: Outcome) -> None:
@@ -265,9 +271,10 @@ class Engine:
             np.minimum.at(own, np.searchsorted(motes, deputies), taken_on)
         return own
 
-    def _announce(self, outcome: Outcome) -> None:
+    def _announce(self, outcome: Outcome, decides_zones: bool = True) -> None:
         self._announced = True
-        self._objects.decide_zones(self._step_start, outcome)
+        if decides_zones:
+            self._objects.decide_zones(self._step_start, outcome)
         self.estimates = self._objects.estimates(self._step_start, len(self._awake))
         outcome.estimates.append(self.estimate)
         if self.setup.tagged:

@@ -56,10 +56,16 @@ class Setup:
     objects: tuple[Object, ...] = (Object(),)
     steadiness: float = USUAL_STEADINESS
     """Of the objects' zones: from 0, the likeliest at once, to 1."""
+    time_lapse: float = 1.0
+    """Real seconds for each of the site's own."""
+    motion_digest: str = ""
+    """Changes with what the site file says of the motion."""
 
     @cached_property
     def zone_map(self) -> ZoneMap:
-        return ZoneMap(self.zones, self.model.space)
+        # A radio tag may be anywhere in its cell. Other sensing takes a cell to be one place.
+        by_radio = np.isfinite(self.model.sensing.quietest(np.arange(len(self.motes)))).any()
+        return ZoneMap(self.zones, self.model.space, shares_cells=bool(by_radio))
 
     @cached_property
     def mote_index(self) -> dict[str, int]:
@@ -164,7 +170,7 @@ class Setup:
             step=step,
             reply_window=min(self.reply_window, 0.4 * step),
             motes=tuple(mote.scaled(scale) for mote in self.motes),
-            zones=tuple(replace(zone, stay=zone.stay * scale) for zone in self.zones),
+            time_lapse=self.time_lapse * scale,
             choice=replace(self.choice, battery_life=life and life * step / self.step),
         )
 

@@ -114,6 +114,7 @@ class SiteFile(Section):
             one_fit_for_all=all(mote.sensing == self.motes[0].sensing for mote in self.motes),
             learns_trust="persistence" not in self.policy.model_fields_set,
             steadiness=self.steadiness,
+            motion_digest=self.motion.digest(),
         )
         key: Key = ("policy", "battery_life")
         try:

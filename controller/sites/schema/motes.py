@@ -109,6 +109,7 @@ class MoteSection(Section):
     def build(self, sleep: SleepSection, battery: BatterySection, step: float, key: Key) -> Mote:
         """Its own `sleep` and `battery` keys add to the site's."""
         shortest, longest = sleep.limits(step)
+        sensing = self.digest("at", "sensing")
         if self.topic is not None:
             self._refuse(
                 key,
@@ -123,7 +124,7 @@ class MoteSection(Section):
                 )
             tag_path = tuple(self.tag.split(".")) if self.tag else ()
             feed = Feed(self.topic, path, self.every, self.availability, tag_path)
-            return Mote(self.id, longest, feed=feed)
+            return Mote(self.id, longest, feed=feed, sensing_digest=sensing)
         stock_keys = ("value", "tag", "every", "availability")
         self._refuse(key, stock_keys, "is for a mote with stock firmware. Add its `topic`.")
         if self.sleep:
@@ -135,7 +136,7 @@ class MoteSection(Section):
         if silence < shortest + step:
             raise SiteProblem(at, "must be at least a step above the shortest sleep.")
         own = battery.with_own(self.battery).build() if self.battery else None
-        return Mote(self.id, longest, shortest, own, max_silence=silence)
+        return Mote(self.id, longest, shortest, own, max_silence=silence, sensing_digest=sensing)
 
     def _refuse(self, key: Key, names: Sequence[str], problem: str) -> None:
         for name in names:

@@ -45,12 +45,12 @@ def build_objects(
         if (first := tags.setdefault(tag_key(section.tag), section.id)) != section.id:
             problem = f"'{section.tag}' is listed twice: it is also the tag of '{first}'."
             raise SiteProblem(("objects", index, "tag"), problem)
-        own = None
+        own, motion = None, ""
         if section.motion:
             if (key := section.motion.model_dump_json()) not in models:
                 models[key] = _moving_as(section.motion, space, model, step, index, len(models))
-            own = models[key]
-        objects.append(Object(section.id, section.tag, section.name, own, section.offset))
+            own, motion = models[key], section.motion.digest()
+        objects.append(Object(section.id, section.tag, section.name, own, section.offset, motion))
     return tuple(objects) or (Object(),)
 
 

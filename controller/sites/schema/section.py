@@ -1,6 +1,8 @@
 """What all sections of the site file share: strict keys, helpful errors, and field types."""
 
 import difflib
+import hashlib
+import json
 import re
 from collections.abc import Callable, Hashable, Iterable
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -63,6 +65,11 @@ class Section(BaseModel):
             if value is not None:
                 given[name] = value
         return given
+
+    def digest(self, *keys: str) -> str:
+        """Of the values of these keys, or of all. A key that a later release adds changes none."""
+        values = self.model_dump(mode="json", include=set(keys) or None, exclude_defaults=True)
+        return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _words_of(annotation: Any) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """A mote as the site describes it. The modules here keep what is learnt of it while running."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from controller.policies import NEVER
@@ -44,6 +44,8 @@ class Mote:
     feed: Feed | None = None
     max_silence: float = USUAL_SILENCE
     """Seconds after which a mote that looks connects, news or not."""
+    sensing_digest: str = field(default="", compare=False)
+    """Changes with what the site file says of its place and its sensing."""
 
     def scaled(self, factor: float) -> "Mote":
         feed = self.feed

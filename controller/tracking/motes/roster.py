@@ -6,6 +6,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.model.looks import LookOrder
+from controller.tracking.edits import Edits
 from controller.tracking.motes.energy import Ledger
 from controller.tracking.motes.hearing import Hearing
 from controller.tracking.motes.pacing import Pacing
@@ -191,12 +192,16 @@ class Roster:
             "pacing": self.pacing.snapshot(ids),
         }
 
-    def restore(self, saved: dict[str, Any], steps_down: int) -> None:
-        ids = list(self._setup.mote_index)
-        self.schedule.restore(saved["motes"])
-        self.ledger.restore(saved["energy"], ids)
-        if "silences" in saved:  # The first release saved neither.
-            self.silences.restore(saved["silences"])
+    def restore(self, saved: dict[str, Any], edits: Edits, steps_down: int) -> None:
+        """A mote of another kind is a new one, though it keeps its id."""
+        ids, new = list(self._setup.mote_index), edits.other_sensor | edits.other_firmware
+        energy = saved["energy"] | {
+            "motes": _without(saved["energy"]["motes"], edits.other_firmware)
+        }
+        self.schedule.restore(_without(saved["motes"], new))
+        self.ledger.restore(energy, ids)
+        if silences := saved.get("silences"):  # The first release saved neither.
+            self.silences.restore(silences | {"looks": _without(silences["looks"], new)}, edits)
             self.pacing.restore(saved["pacing"], ids)
         self._in_contact = bool(saved["motes"])
         if self._in_contact and steps_down:
@@ -235,3 +240,7 @@ class Roster:
         if order or self.silences.order_of(mote):
             self.silences.told(mote, order, self.step, int(self.schedule.due[mote]))
             self.ledger.looks_every(mote, self.silences.look_of(mote))
+
+
+def _without(by_mote: dict[str, Any], motes: frozenset[str]) -> dict[str, Any]:
+    return {mote: own for mote, own in by_mote.items() if mote not in motes}

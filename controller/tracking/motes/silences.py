@@ -12,6 +12,7 @@ import numpy as np
 
 from controller.arrays import Bools
 from controller.model.looks import Look, LookOrder
+from controller.tracking.edits import Edits
 from controller.tracking.records import Reading
 from controller.tracking.setup import Setup
 
@@ -117,12 +118,16 @@ class Silences:
         detector = self._last_detector
         return {"looks": looks, "last_detector": None if detector is None else motes[detector].id}
 
-    def restore(self, saved: dict[str, Any]) -> None:
+    def restore(self, saved: dict[str, Any], edits: Edits) -> None:
         index = self._setup.mote_index
         self._last_detector = index.get(saved["last_detector"])
-        for name, (look, until) in saved["looks"].items():
+        for name, (order, until) in saved["looks"].items():
             if name in index and self._setup.can_look[index[name]]:
-                self.told(index[name], LookOrder.from_json(look), 0, until / self._setup.step)
+                look, bands = LookOrder.from_json(order)
+                look = look._replace(
+                    every=edits.in_steps(look.every), again=edits.in_steps(look.again)
+                )
+                self.told(index[name], LookOrder(look, bands), 0, until / self._setup.step)
 
     def _holds(self, mote: int) -> bool:
         """A binary sensor that keeps to no period publishes its changes."""

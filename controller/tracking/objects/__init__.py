@@ -4,7 +4,7 @@ A site that lists no objects has one, with no tag: every reading is about that.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from controller.model import Model
@@ -23,6 +23,8 @@ class Object:
     """The site's, with its own motion; None if it moves as the site says."""
     offset: float = 0.0
     """Decibels by which its tag is louder than the sensing model says, until more is learnt."""
+    motion_digest: str = field(default="", compare=False)
+    """Changes with what the site file says of its own motion, if it has one."""
 
 
 @lru_cache(maxsize=4096)

@@ -159,9 +159,9 @@ class Cohort:
             return
         belief = self.tracker.belief
         chances = self._setup.zone_map.chances(belief.points, belief.weights)
-        for book, own in zip(self.books, chances, strict=True):
-            if book.track:
-                book.zone.follow(own, book.track, time, outcome)
+        moving = self.tracker.modes.moving.tolist()
+        for row, book in enumerate(self.books):
+            book.decide_zone(chances[row], moving[row], time, outcome)
 
     def estimates(self, time: float, awake: int) -> dict[str, Estimate]:
         """Of the objects that have a track."""
@@ -219,6 +219,12 @@ class Cohort:
         )
         if tracker.modes.rests and not self.books[row].habits.moving and len(latest.motes):
             tracker.modes.log_likelihoods(replace(latest, runs=latest.runs + row))
+
+    def doubt(self, row: int) -> None:
+        """Its belief came from another sensing model, and a rest would keep that error for good."""
+        tracker, only = self.tracker, self._only(row)
+        tracker.modes.restart(only, tracker.modes.beliefs[0].of(only))
+        tracker.modes.blend(None, np.array([0.5]), only)
 
     def _only(self, row: int) -> Bools:
         return np.arange(max(len(self.books), 1)) == row

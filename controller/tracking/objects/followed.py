@@ -12,13 +12,13 @@ from controller.filters.belief import Readings
 from controller.model import Model
 from controller.model.looks import LookOrder, Looks
 from controller.policies.plans import Plan, policy_from
+from controller.tracking.edits import Edits
 from controller.tracking.motes.disagreement import Disagreement
 from controller.tracking.objects import THE_OBJECT, tag_key
 from controller.tracking.objects.cohort import Cohort
 from controller.tracking.objects.evidence import Evidence
 from controller.tracking.objects.passers_by import PasserBy, PassersBy
-from controller.tracking.objects.steady_zone import SteadyZone
-from controller.tracking.objects.tracks import Book, TrackIds
+from controller.tracking.objects.tracks import Book, TrackIds, end_unlisted
 from controller.tracking.records import (
     Estimate,
     Notice,
@@ -26,7 +26,6 @@ from controller.tracking.records import (
     Presence,
     Reading,
     Replanned,
-    Track,
 )
 from controller.tracking.replanning import Replanner
 from controller.tracking.setup import Setup
@@ -111,8 +110,6 @@ class Followed:
         self, estimates: dict[str, Estimate], wakes: int | None, time: float, outcome: Outcome
     ) -> None:
         """`estimates` are the step's last, and `wakes` None if they count against no budget."""
-        outcome.tracks += self._mended.tracks
-        self._mended.tracks.clear()
         first = self.cohorts[0]
         lesson = first.lesson
         if any(book.track for book in self._books):
@@ -156,10 +153,10 @@ class Followed:
         for cohort in self.cohorts if self._setup.zones else ():
             cohort.decide_zones(time, outcome)
 
-    def hand_over(self, outcome: Outcome) -> None:
-        """The visits that `restore` has ended or begun."""
-        outcome.visits += self._mended.visits
-        self._mended.visits.clear()
+    def new_outcome(self) -> Outcome:
+        """It is empty, but for the tracks and visits that `restore` has changed."""
+        outcome, self._mended = self._mended, Outcome()
+        return outcome
 
     def estimates(self, time: float, awake: int) -> dict[str, Estimate]:
         """Of every object, in the site's order."""
@@ -218,31 +215,26 @@ class Followed:
             "objects": {b.object.id: b.snapshot() | beliefs.get(b, {}) for b in self._books},
         }
 
-    def restore(self, saved: dict[str, Any], time: float, latest: Readings) -> None:
+    def restore(self, saved: dict[str, Any], edits: Edits, time: float, latest: Readings) -> None:
         """Objects are matched by id. The track of one that is no longer listed ends at `time`."""
         self._ids.last = saved["last_id"]
-        for cohort in self.cohorts if "trust" in saved else ():
+        same_model = not (edits.sensing or edits.motion) and edits.stretch == 1
+        for cohort in self.cohorts if "trust" in saved and same_model else ():
             cohort.tracker.trust.restore(saved["trust"], list(self._setup.mote_index))
         objects = dict(saved.get("objects") or {THE_OBJECT: saved})
         if len(objects) == len(self._books) == 1:  # The one object has been given a name.
             objects = {self._books[0].object.id: next(iter(objects.values()))}
-        for book in self._books:
-            if (own := objects.pop(book.object.id, None)) is None:
-                continue
-            book.restore(own)
-            if "zone" in own:
-                book.zone.restore(own["zone"], book.track, time, self._mended)
-            if book.track is not None:
-                cohort, untagged = self._cohorts[book.object.model], not self._setup.tagged
-                cohort.restore(self._row_of(book), own, latest if untagged else _NOTHING)
-                if own["track"].get("object", THE_OBJECT) != book.object.id:
-                    self._mended.tracks.append(book.track)
+        own_of = {b: objects.pop(b.object.id) for b in self._books if b.object.id in objects}
+        for book, own in own_of.items():
+            book.restore(own, edits, time, self._mended)
+        self._follow(present := [book for book in own_of if book.track])
+        for book in present:
+            cohort, row = self._cohorts[book.object.model], self._row_of(book)
+            cohort.restore(row, own_of[book], _NOTHING if self._setup.tagged else latest)
+            if edits.sensing:
+                cohort.doubt(row)
         for own in objects.values():
-            if "zone" in own:
-                SteadyZone(self._setup).restore(own["zone"], None, time, self._mended)
-            self._mended.tracks += (
-                [Track(**own["track"] | {"closed": time})] if own["track"] else []
-            )
+            end_unlisted(self._setup, own, time, self._mended)
 
     @property
     def _busy(self) -> list[Cohort]:

@@ -4,9 +4,12 @@ import math
 from dataclasses import asdict, replace
 from typing import Any
 
-from controller.tracking.objects import Object
+from controller.arrays import Floats
+from controller.tracking.edits import Edits
+from controller.tracking.objects import THE_OBJECT, Object, tag_key
 from controller.tracking.objects.habits import Habits
 from controller.tracking.objects.steady_zone import SteadyZone
+from controller.tracking.objects.zone_evidence import ZoneEvidence
 from controller.tracking.records import Estimate, Notice, NoticeKind, Outcome, Track
 from controller.tracking.setup import Setup
 
@@ -41,6 +44,11 @@ class Book:
         """Its tag's, and how many readings that rests on."""
         self._step = setup.step
         self._ids = ids
+        self._evidence = ZoneEvidence(setup)
+        self._stated = {
+            "tag": object_.tag and tag_key(object_.tag),
+            "motion": object_.motion_digest or setup.motion_digest,
+        }
         self._held: Estimate | None = None
         self._held_until = 0.0
         """A restart may go through the last step of a stored point again."""
@@ -58,8 +66,15 @@ class Book:
         outcome.tracks.append(replace(self.track, closed=time))
         self.notice("track-closed", time, f"Track {self.track.id} closed: {reason}.", outcome)
         self.zone.end(time, outcome)
+        self._evidence.reset()
         self.habits.end_track()
         self.track, self.searching = None, False
+
+    def decide_zone(self, chances: Floats, moving: float, time: float, outcome: Outcome) -> None:
+        """`chances` are those of the zone map's places."""
+        if self.track:
+            place = self._evidence.decide(self.zone.place, chances, moving, time)
+            self.zone.follow(place, self.track, time, outcome)
 
     def add_point(self, point: Estimate, outcome: Outcome) -> None:
         """A tagged object at rest in one zone lengthens its last point instead."""
@@ -116,15 +131,42 @@ class Book:
             "held": self._held and asdict(self._held),
             "held_until": self._held_until,
             "zone": self.zone.snapshot(),
+            "zone_evidence": self._evidence.snapshot(),
+            "stated": self._stated,
         }
 
-    def restore(self, saved: dict[str, Any]) -> None:
+    def restore(self, saved: dict[str, Any], edits: Edits, time: float, outcome: Outcome) -> None:
+        """What an edit of the site has ended, ends at `time`."""
         self.known_absent = saved["known_empty"]
         self.track = saved["track"] and Track(**saved["track"] | {"object": self.object.id})
-        if "habits" in saved:  # The first release saved none of the rest.
+        if self.track and saved["track"].get("object", THE_OBJECT) != self.object.id:
+            outcome.tracks.append(self.track)
+        if "zone" in saved:
+            self.zone.restore(saved["zone"], self.track, time, outcome)
+        if "zone_evidence" in saved and not (edits.zones or edits.sensing):
+            self._evidence.restore(saved["zone_evidence"])
+        if "habits" not in saved:  # The first release saved none of the rest.
+            return
+        self._held_until = saved.get("held_until", 0.0)
+        if held := saved["held"]:
+            steps = edits.in_steps(held["steps"])
+            self._held = Estimate(**held | {"object": self.object.id, "steps": steps})
+        if not edits.sensing:
+            self._restore_learnt(saved)
+
+    def _restore_learnt(self, saved: dict[str, Any]) -> None:
+        then = saved.get("stated", self._stated)
+        self.habits.moving = saved["habits"]["moving"]
+        if then["motion"] == self._stated["motion"]:
             self.habits.restore(saved["habits"], self._step)
-            self._held = saved["held"] and Estimate(**saved["held"])
-            self._held_until = saved.get("held_until", 0.0)
-            stated, offset, readings = saved["offset"]
-            if stated == self.object.offset:
-                self.offset = (offset, readings)
+        stated, offset, readings = saved["offset"]
+        if (then["tag"], stated) == (self._stated["tag"], self.object.offset):
+            self.offset = (offset, readings)
+
+
+def end_unlisted(setup: Setup, saved: dict[str, Any], time: float, outcome: Outcome) -> None:
+    """Close the saved books of an object that the site no longer lists."""
+    if "zone" in saved:
+        SteadyZone(setup).restore(saved["zone"], None, time, outcome)
+    if saved["track"]:
+        outcome.tracks.append(Track(**saved["track"] | {"closed": time}))

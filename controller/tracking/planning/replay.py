@@ -13,7 +13,7 @@ from controller.tracking.engine import Engine
 from controller.tracking.planning.budget_search import TOLERANCE, SecantSearch, meet_budget
 from controller.tracking.planning.simulated import SharedMotes
 from controller.tracking.planning.usage import Usage
-from controller.tracking.records import Event, Presence, Reading
+from controller.tracking.records import Event, Presence, Reading, Visit
 from controller.tracking.replanning import replan
 from controller.tracking.setup import Setup
 
@@ -66,6 +66,8 @@ class Replayed:
     """Through the whole file. Its objects share this, as they do `awake`."""
     price: float
     """The plan's, at the start."""
+    entries: tuple[tuple[int, str], ...] = ()
+    """The step of the recording and the zone, for each entry that was reported."""
 
     @property
     def errors(self) -> Floats:
@@ -123,6 +125,7 @@ class _Playing:
         self._motes = SharedMotes([each.id for each in self._objects], len(setup.motes))
         self._names_tags = _naming_tags(setup, file)
         self._looks_since = np.zeros(len(setup.motes), dtype=np.int64)
+        self._begun: list[Visit] = []
 
     def tracks(self, first_step: int, price: float) -> list[Replayed]:
         setup, file, count = self._setup, self._file, max(each.end for each in self._file)
@@ -149,9 +152,23 @@ class _Playing:
             self._gate(now + setup.reply_window, False, leaving)
         used = Usage(count, wakes, looks)
         return [
-            Replayed(each, estimated, awake[each.first : each.end], uncertainty, used, price)
-            for each, estimated, uncertainty in zip(file, estimates, uncertainties, strict=True)
+            Replayed(
+                each,
+                estimates[row],
+                awake[each.first : each.end],
+                uncertainties[row],
+                used,
+                price,
+                self._entries(row, first_step),
+            )
+            for row, each in enumerate(file)
         ]
+
+    def _entries(self, row: int, first_step: int) -> tuple[tuple[int, str], ...]:
+        own, first = self._objects[row].id, first_step + self._file[row].first
+        step_at, steps = self._engine.clock.step_at, range(len(self._file[row].values))
+        entries = ((step_at(it.entered) - first, it.zone) for it in self._begun if it.object == own)
+        return tuple((step, zone) for step, zone in entries if step in steps)
 
     def _report(self, now: float, step: int, here: list[int]) -> Ints:
         """Play one step. Returns the motes that sent a reading."""
@@ -182,6 +199,7 @@ class _Playing:
 
     def _handle(self, now: float, *events: Event) -> None:
         outcome = self._engine.handle(now, *events)
+        self._begun += [visit for visit in outcome.visits if visit.left is None]
         if replies := outcome.replies:
             told = np.array([self._setup.mote_index[reply.reading.mote] for reply in replies])
             dues = np.array([reply.due for reply in replies])
