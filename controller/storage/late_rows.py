@@ -6,9 +6,10 @@ they missed from the gaps in each mote's `seq`.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
-from sqlalchemy import Connection, func, select, update
+from sqlalchemy import Connection, delete, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from controller.storage.rows import Row
@@ -39,10 +40,20 @@ def add_late(connection: Connection, rows: Sequence[Row]) -> None:
         longer = {"steps": func.greatest(points.c.steps, add.excluded.steps)}
         add = add.on_conflict_do_update(index_elements=points.primary_key, set_=longer)
         connection.execute(add, list(latest.values()))
+        _clear_rests(connection, [latest[key] for key in sorted(latest)])
     ends = {(point["site"], point["track"]): point["time"] for point in by_table["points"]}
     for (site, track), time in ends.items():
         too_soon = (tracks.c.site == site, tracks.c.id == track, tracks.c.closed < time)
         connection.execute(update(tracks).where(*too_soon).values(closed=time))
+
+
+def _clear_rests(connection: Connection, late: list[_Values]) -> None:
+    """The new owner gave a point to the step that was cut short, and a rest may now cover that."""
+    for rest, following in pairwise(late):
+        if rest["steps"] > 1 and rest["track"] == following["track"]:
+            its = (points.c.site == rest["site"], points.c.track == rest["track"])
+            within = (points.c.time > rest["time"], points.c.time < following["time"])
+            connection.execute(delete(points).where(*its, *within))
 
 
 def _closed(late: list[_Values]) -> list[_Values]:

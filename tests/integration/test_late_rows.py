@@ -1,11 +1,15 @@
 """A former owner's rows, on a site with objects."""
 
+from collections import Counter
+
 from sqlalchemy import select
 
 from controller.storage.database import migrate, open_database
 from controller.storage.late_rows import add_late
 from controller.storage.tables import points, readings
+from tests.support.mortal import rehearsal_of
 from tests.support.rows import store, stored, visit
+from tests.support.sites import CARTS, STORE, site_with
 
 READING = {"site": "s", "time": 1.0, "seq": 2, "value": None, "battery": None, "sleep_ms": 5}
 POINT = {"site": "s", "track": 1, "x": 0, "uncertainty": 1, "expected_cost": 1, "awake": 0}
@@ -39,3 +43,24 @@ def test_a_late_visit_is_taken_only_if_it_has_ended_and_overlaps_none(postgres_u
     after = stored(database, "visits")
     database.dispose()
     assert after == [visit(0.0, 10.0), visit(11.0, 14.0), visit(20.0)]
+
+
+def test_a_rest_that_ends_in_the_tail_takes_in_the_step_that_the_takeover_cut_short(postgres_url):
+    resting = {"kind": "gaussian", "sigma": 1, "rest": "10000s", "trip": "2s"}
+    changes = {"objects": CARTS[:1], "motion": resting, "policy": {"kind": "awake"}}
+    rehearsal, engine = rehearsal_of(site_with(**STORE | changes))
+    rehearsal.run(55.5)
+    kept = len(engine.turns)
+    rehearsal.run(7)
+    tail, engine.turns[kept:] = engine.turns[kept:], []
+    engine.restart(70.0)
+
+    database = open_database(postgres_url)
+    migrate(database)
+    store(database, [row for turn in engine.turns for row in turn.content["rows"]])
+    with database.begin() as connection:
+        add_late(connection, [row for turn in tail for row in turn.content["rows"]])
+    rows = [row for _, row in stored(database, "points")]
+    database.dispose()
+    counted = Counter(round(row["time"]) + n for row in rows for n in range(row["steps"]))
+    assert [counted[step] for step in range(50, 61)] == [1] * 11
