@@ -22,8 +22,11 @@ def test_bound_refuses_a_site_that_none_applies_to():
 
 
 def test_tradeoff_writes_curves_that_keep_above_its_bounds(tmp_path):
-    site, out = write_site(tmp_path, space=OPEN, cost="hamming"), tmp_path / "new" / "plots"
-    options = ["--points", 3, "--runs", 60, "--learning-rounds", 1, "--jobs", 2, "--out", out]
+    narrow = OPEN | {"x": [0, 3], "start": [1]}
+    motes = [{"id": "a", "at": [0]}, {"id": "b", "at": [2.5]}]
+    site = write_site(tmp_path, space=narrow, motes=motes, cost="hamming")
+    out = tmp_path / "new" / "plots"
+    options = ["--points", 3, "--runs", 200, "--learning-rounds", 1, "--jobs", 2, "--out", out]
     result = run_json("motewatch-sim", "tradeoff", site, *options)
     with (out / "corridor-tradeoff.csv").open() as file:
         rows = list(csv.DictReader(file))

@@ -33,7 +33,8 @@ def instructions():
 class Image:
     def __init__(self, root):
         self.root = root
-        self.env = clean_environment(**({} if os.environ.get("TEST_ONLINE") else OFFLINE))
+        self._online = bool(os.environ.get("TEST_ONLINE"))
+        self.env = clean_environment(**({} if self._online else OFFLINE))
         self.env["PATH"] = f"{Path(sys.executable).parent}:{self.env['PATH']}"
         self.workdir = root
         self.last = {}
@@ -57,6 +58,12 @@ class Image:
         elif kind == "ENV":
             expanded = string.Template(argument).substitute(self.env)
             self.env |= dict(re.findall(r"(\w+)=(.*?)(?= \w+=|$)", expanded))
+        elif kind == "RUN" and argument.startswith("python -m venv ") and not self._online:
+            # pip is borrowed too, so the seconds that it takes to install would be wasted.
+            succeed(f"{argument} --without-pip", shell=True, cwd=self.workdir, env=self.env)
+            pip = Path(argument.split()[-1], "bin", "pip")
+            pip.write_text(f'#!/bin/sh\nexec {pip.with_name("python")} -m pip "$@"\n')
+            pip.chmod(0o755)
         elif kind == "RUN" and not argument.startswith(("useradd ", "apt-get ")):
             succeed(argument, shell=True, cwd=self.workdir, env=self.env)
         elif kind == "COPY" and argument.startswith("--from="):

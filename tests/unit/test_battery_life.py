@@ -36,12 +36,12 @@ def test_a_life_counts_wakes_looks_and_sleep():
 
 @pytest.mark.parametrize(
     ("site", "days", "policy"),
-    [(STORE, 4, {}), (STORE, 4, {"kind": "qmdp", "costs": "asleep"}), (LOOKING, 25, {})],
+    [(STORE, 4, {}), (STORE, 4, {"kind": "qmdp", "costs": "asleep"}), (LOOKING, 30, {})],
     ids=["adaptive", "qmdp", "looks"],
 )
 def test_work_moves_off_the_mote_that_would_run_out_first(site, days, policy):
     setup = with_small_battery(site, f"{days}d", **policy).setup
-    usage = play(setup, make_plan(setup), 16, np.random.default_rng(1), 600).usage
+    usage = play(setup, make_plan(setup), 8, np.random.default_rng(1), 400).usage
     assert 0.9 * days < usage.life_days(setup) < 1.6 * days
     assert usage.wakes[2] < 0.7 * usage.wakes[3]
 

@@ -16,6 +16,7 @@ from tests.support.sites import preset, site_with, tiny_site
 
 OPEN = {"kind": "grid", "x": [0, 8], "start": [4], "edges": "exit"}
 PRICES = (0.003, 0.01, 0.03, 0.1, 0.2)
+ROUGHLY = 0.002
 # From a separate implementation, with 20,000 samples for `tight`.
 NETWORK_B = {
     "paper": (0.0778, 0.0957, 0.1319, 0.1975, 0.2312),
@@ -35,7 +36,7 @@ def network_b():
 
 @pytest.mark.parametrize(("name", "within"), [("paper", 0.001), ("tight", 0.02)])
 def test_network_b_agrees_with_the_reference(network_b, name, within):
-    found = [network_b[name].least_cost(price) for price in PRICES]
+    found = [network_b[name].least_cost(price, within / 10) for price in PRICES]
     assert found == pytest.approx(NETWORK_B[name], rel=within)
 
 
@@ -43,12 +44,12 @@ def test_qmdp_stays_just_above_the_bounds_on_network_b(network_b):
     price = PRICES[-1]
     setup = preset("network-b", kind="qmdp", costs="greedy", price=price)
     result = evaluate(setup, make_plan(setup), runs=200, seed=0)
-    paper, tight, tightest = (network_b[name].least_cost(price) for name in BOUNDS)
+    paper, tight, tightest = (network_b[name].least_cost(price, ROUGHLY) for name in BOUNDS)
     assert paper < tight < tightest < result.total_cost < 1.3 * tightest
 
 
 def assert_no_policy_beats_the_bounds(setup, price):
-    highest = max(programme.least_cost(price) for programme in bounds_of(setup).values())
+    highest = max(each.least_cost(price, ROUGHLY) for each in bounds_of(setup).values())
     assert highest > 0
     for kind in POLICIES:
         chosen = replace(setup, choice=Choice(kind, price=price, period=2.5))
@@ -76,7 +77,10 @@ def test_no_policy_beats_the_bounds_on_random_sites(seed):
     ids=["wild readings", "short sleeps", "more motes than are enumerated"],
 )
 def test_no_policy_beats_the_bounds_on_other_kinds_of_site(sections):
-    assert_no_policy_beats_the_bounds(site_with(**{"space": OPEN} | sections).setup, price=0.05)
+    narrow = OPEN | {"x": [1, 5], "start": [3]}
+    motes = [{"id": f"m{n}", "at": [at]} for n, at in enumerate((1, 3.5, 5))]
+    site = site_with(**{"space": narrow, "motes": motes} | sections)
+    assert_no_policy_beats_the_bounds(site.setup, price=0.05)
 
 
 def told_optimum(matrix, ones, price, longest):

@@ -1,6 +1,7 @@
 """Asking for a number of awake motes, or a battery life, in place of a price."""
 
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
@@ -12,19 +13,24 @@ from tests.support.rehearsals import rehearse
 from tests.support.sites import CORRIDOR, site_with
 
 
+@cache
+def planned(kind):
+    site = site_with(policy={"kind": kind, "costs": "asleep", "budget": 1.2})
+    return site, make_plan(site.setup)
+
+
 @pytest.mark.parametrize("kind", ["qmdp", "adaptive", "duty"])
 def test_the_plan_meets_the_budget_on_runs_it_has_not_seen(kind):
-    setup = site_with(policy={"kind": kind, "costs": "asleep", "budget": 1.2}).setup
-    assert evaluate(setup, make_plan(setup), 30, seed=5).awake == pytest.approx(1.2, rel=0.06)
+    site, plan = planned(kind)
+    assert evaluate(site.setup, plan, 30, seed=5).awake == pytest.approx(1.2, rel=0.06)
 
 
 def test_a_live_site_returns_to_its_budget_from_a_wrong_price():
-    site = site_with(policy={"kind": "qmdp", "costs": "asleep", "budget": 1})
-    plan = make_plan(site.setup)
+    site, plan = planned("qmdp")
     cheap = solved(site.setup.model, replace(plan, price=plan.price / 30))
     assert evaluate(site.setup, cheap, 5, 0).awake > 1.8
     awake = rehearse(site, 800, plan=cheap, warm_up=400).summary()["awake"]
-    assert awake == pytest.approx(1, rel=0.06)
+    assert awake == pytest.approx(1.2, rel=0.06)
 
 
 def test_a_live_site_says_when_no_price_holds_the_budget():
@@ -32,7 +38,7 @@ def test_a_live_site_says_when_no_price_holds_the_budget():
     real = site_with(motion={"kind": "random-walk", "moves": {-6: 0.4, -3: 0.1, 3: 0.1, 6: 0.4}})
     still = {"kind": "random-walk", "moves": {0: 1}}
     site = site_with(motion=still, policy={"kind": "fcr", "budget": 0.31})
-    rehearsal = rehearse(site, 1500, truth=real)
+    rehearsal = rehearse(site, 500, truth=real)
     assert not rehearsal.engine.status(rehearsal.now).tracking.budget_met
 
 

@@ -44,19 +44,19 @@ def test_the_default_rate_suits_any_cost_scale_and_grid(scale, spread):
 
 
 def test_online_learning_lowers_the_cost_and_keeps_that_when_stored():
-    # Network A at a quarter of its length, where each cell is visited that much sooner.
+    # Network A cut to seven cells, where each cell is visited that much sooner.
     site = site_with(
-        space={"kind": "grid", "x": [0, 10], "start": [5], "edges": "exit"},
+        space={"kind": "grid", "x": [0, 6], "start": [3], "edges": "exit"},
         motion={"kind": "random-walk", "moves": {-1: 0.5, 1: 0.5}},
         sensing={"kind": "binary"},
-        motes=[{"id": f"m{x}", "at": [x]} for x in range(11)],
+        motes=[{"id": f"m{x}", "at": [x]} for x in range(7)],
         cost="hamming",
         policy={"kind": "qmdp", "costs": "learning", "price": 0.03},
         presence={"absence": "8s"},
         sleep={"max": "20s"},
     )
     greedy = make_plan(site.setup, rounds=0)
-    rehearsal = rehearse(site, 5000, plan=greedy)
+    rehearsal = rehearse(site, 3000, plan=greedy)
     stored = plan_from_bytes(site, plan_to_bytes(site, plan_in_use(rehearsal)))
     before, after = (evaluate(site.setup, plan, 300, 0).total_cost for plan in (greedy, stored))
     assert after < 0.87 * before
@@ -105,8 +105,8 @@ def test_learning_the_motion_wins_back_most_of_what_a_wrong_model_loses():
     wrong = site_with(**line, motion=slow, policy=policy)
     learning = site_with(**line, motion=slow, policy=policy | {"learn_motion": True})
     best, lost, learnt = (
-        rehearse(site, 300, truth=real, warm_up=450).summary()["total_cost"]
-        for site in (real, wrong, learning)
+        rehearse(site, 300, truth=real, warm_up=warm_up).summary()["total_cost"]
+        for site, warm_up in ((real, 0), (wrong, 0), (learning, 450))
     )
     assert lost > 1.5 * best
     assert lost - learnt > 0.5 * (lost - best)

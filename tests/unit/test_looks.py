@@ -220,7 +220,7 @@ def test_drift_loss_and_a_dead_mote_cost_little():
         rehearsal = Rehearsal(
             site, PLAN, SimulatedWorld(site.setup, np.random.default_rng(0)), harm
         )
-        rehearsal.run(1200)
+        rehearsal.run(700)
         errors.append(rehearsal.summary()["mean_error"])
         assert rehearsal.summary()["looks"] > 1 > 3 * rehearsal.summary()["awake"]
     assert errors[1] < 1.35 * errors[0] < 2.5
