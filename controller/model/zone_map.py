@@ -69,15 +69,17 @@ class ZoneMap:
     def _first_areas(self, positions: Floats) -> Ints:
         """The first area that holds each position, or one past the last."""
         order = np.argsort(positions[:, 0])
-        ordered = positions[order]
-        starts = np.searchsorted(ordered[:, 0], self._low[:, 0])
-        ends = np.searchsorted(ordered[:, 0], self._high[:, 0], side="right")
-        across = ordered[:, -1]
-        near = (self._low[:, -1] <= across.max()) & (self._high[:, -1] >= across.min())
+        along, across = positions[order, 0], positions[order, -1]
+        starts = np.searchsorted(along, self._low[:, 0])
+        ends = np.searchsorted(along, self._high[:, 0], side="right")
+        low, high = self._low[:, -1], self._high[:, -1]
+        near = (starts < ends) & (low <= across.max()) & (high >= across.min())
         areas = np.full(len(positions), len(self._zones))
-        for area in np.flatnonzero(near & (starts < ends))[::-1].tolist():
+        for area in np.flatnonzero(near)[::-1].tolist():
             strip = slice(starts[area], ends[area])
-            areas[order[strip][self._zones[area].holds(ordered[strip])]] = area
+            boxed = order[strip][(across[strip] >= low[area]) & (across[strip] <= high[area])]
+            if len(boxed):
+                areas[boxed[self._zones[area].holds(positions[boxed])]] = area
         return areas
 
     def _membership(self, space: Cells, shares_cells: bool) -> sparse.csr_array:
