@@ -122,7 +122,8 @@ def test_the_demo_is_shown_live_and_played_back_and_names_stay_text(demo, page):
         shown = re.search(r"x (\S+) m, y (\S+) m", page.text_content("#whereabouts")).groups()
         assert [*map(float, shown)] == pytest.approx([float(row["x"]), float(row["y"])], abs=0.051)
 
-    assert rows[0]["zone"] == MARKUP
+    page.press("#scrub", "End")  # The first points come before the zone is decided.
+    assert rows[last]["zone"] == MARKUP
     for place in ("#site-name", "#map .zone-name", "#whereabouts", "#zone-times"):
         expect(page.locator(place)).to_contain_text(MARKUP)
     expect(page.locator("img:not([src='static/icon.svg'])")).to_have_count(0)
