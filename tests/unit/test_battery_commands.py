@@ -18,7 +18,7 @@ from controller.tracking.planning import rough_plan
 from controller.tracking.planning.replay import replay
 from sensor_sim.replay import summarise
 from tests.support.office import COLUMNS
-from tests.support.sites import write_site
+from tests.support.sites import LOOKING, site_with, write_site
 from tests.support.walks import distances, rssi, stroll, write_motes, write_walk
 
 DAY = 86400
@@ -64,6 +64,14 @@ def test_calibrate_refuses_a_life_that_the_board_cannot_give(calibrated, tmp_pat
     with pytest.raises(InputError, match=r"^--battery-life cannot be met: the longest that can"):
         calibrated("--battery-life", "20y")
     assert not (tmp_path / "site.yaml").exists()
+
+
+def test_all_awake_can_be_tried_on_a_site_whose_battery_life_needs_looks():
+    site = site_with(**LOOKING | {"policy": {"kind": "adaptive", "battery_life": "90d"}})
+
+    assert PolicyOptions(policy="awake").applied_to(site).setup.choice.kind == "awake"
+    with pytest.raises(InputError, match="cannot be met"):
+        PolicyOptions(policy="duty").applied_to(site)
 
 
 @pytest.mark.parametrize("preset", ["warehouse", "network-b"])
