@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from controller.cli import options
@@ -17,24 +18,28 @@ from controller.cli.walks import Recordings, read_recordings
 from controller.errors import InputError
 from controller.sites import calibration as fitting
 from controller.sites.boards import BOARDS, Board, commented, longest_sleep
-from controller.sites.calibration.contest import Contest, hold_contest, usual_budget
+from controller.sites.calibration.contest import Contest, hold_contest, policy_lines, usual_budget
+from controller.sites.calibration.left_out import Located, mean_error
 from controller.sites.calibration.path_loss import PathLoss
 from controller.sites.calibration.quality import ADVICE, Quality, judge
-from controller.sites.recordings import read_motes
+from controller.sites.recordings import MoteList, read_motes
 from controller.sites.recordings.ids import some
 from controller.sites.recordings.recording import in_words
-from controller.sites.site import parse_site
+from controller.sites.site import load_site, parse_site
 from controller.tracking.planning.usage import DAY
 
 _USUAL_LIFE = 90 * DAY
 """For motes that look. They wake so seldom that a usual budget would not limit them at all."""
+_SITE_FILES = (".yaml", ".yml", ".json")
 _RSSI_COLUMNS = {"power": ".1f", "exponent": ".2f", "noise": ".1f", "silence": ".1%"}
 _BINARY_COLUMNS = {"range": ".2f", "miss": ".1%", "false_alarm": ".1%"}
 
 
 def calibrate(
     recordings: Recordings,
-    motes: Annotated[Path, typer.Option(metavar="CSV", help="The motes: id,x,y and perhaps z.")],
+    motes: Annotated[
+        Path, typer.Option(metavar="FILE", help="The motes: id,x,y and perhaps z. Or a site file.")
+    ],
     out: Annotated[
         Path, typer.Option(metavar="SITE", help="The site file to write. Its name is its id.")
     ],
@@ -63,7 +68,7 @@ def calibrate(
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Make a site file from walks with known positions, and show how well it fits.
+    """Make a site file from walks or spots with known positions, and show how well it fits.
 
     \b
     Examples:
@@ -88,7 +93,7 @@ def calibrate(
     if not (budget or battery_life) and BOARDS[board].look_mc is not None:
         battery_life = _USUAL_LIFE
     sleep = _sleep_for(battery_life, BOARDS[board], step) if battery_life else []
-    mote_list = read_motes(motes)
+    mote_list = _motes_of(motes) if motes.suffix.lower() in _SITE_FILES else read_motes(motes)
     if budget and budget > len(mote_list.ids):
         raise InputError(f"--budget {budget:g} is more than all {len(mote_list.ids)} motes.")
     walks = read_recordings(recordings, mote_list.ids, columns, only, objects=None)
@@ -100,10 +105,17 @@ def calibrate(
     PolicyOptions(policy="adaptive", battery_life=battery_life).applied_to(unplanned)
     tell(calibration.survey.notes)
     tell(_advice(qualities))
-    with progress("Choosing a policy") as stage:
-        contest = hold_contest(calibration, budget or usual_budget(len(qualities)), seed, stage)
-    text = calibration.text(contest.policy_section(battery_life), sleep)
-    save_with_backup(text, out)
+    tell(BOARDS[board].warnings(mote.sensing.kind for mote in unplanned.file.motes))
+    budget = budget or usual_budget(len(qualities))
+    # A tag that lies still is tracked as well by any policy.
+    contest, policy = None, policy_lines("adaptive", budget, battery_life)
+    if not calibration.survey.spots.all():
+        with progress("Choosing a policy") as stage:
+            contest = hold_contest(calibration, budget, seed, stage)
+        policy = contest.policy_section(battery_life)
+    with progress("Locating the spots"):
+        spots = calibration.left_out()
+    save_with_backup(calibration.text(policy, sleep), out)
     with progress("Plotting"):
         # Matplotlib takes long to load, and the other commands do without it.
         from controller.sites.calibration.plot import plot_calibration
@@ -111,12 +123,24 @@ def calibrate(
         save_picture(plot_calibration(calibration, qualities), plot)
     if as_json:
         files = {"file": str(out), "plot": str(plot)}
-        report(files | _as_json(calibration, qualities, contest), as_json)
+        report(files | _as_json(calibration, qualities, contest, budget, spots), as_json)
         return
-    _show(calibration, qualities, contest)
+    _show(calibration, qualities)
+    if contest:
+        _show_contest(contest, bool(calibration.objects))
+    else:
+        print("Spots show no motion, so that is a guess.")
+    if spots:
+        print(f"Left out of the fit, a spot is found {mean_error(spots):.2f} m away on average.")
     if battery_life:
         print(f"The site is set for a battery life of {in_words(battery_life)} on {board}.")
     print(f"Wrote {out} and {plot}. Next: motewatch check {shlex.quote(str(out))}")
+
+
+def _motes_of(path: Path) -> MoteList:
+    motes = load_site(path).file.motes
+    positions = np.array([[*mote.at, np.nan, np.nan][:3] for mote in motes])
+    return MoteList(tuple(mote.id for mote in motes), positions)
 
 
 def _sleep_for(life: float, board: Board, step: float) -> list[str]:
@@ -138,9 +162,14 @@ def _advice(qualities: Sequence[Quality]) -> list[str]:
 
 
 def _as_json(
-    calibration: fitting.Calibration, qualities: Sequence[Quality], contest: Contest
+    calibration: fitting.Calibration,
+    qualities: Sequence[Quality],
+    contest: Contest | None,
+    budget: float,
+    spots: Sequence[Located],
 ) -> dict[str, Any]:
     rests = calibration.layout.rests
+    entries = [*contest.entries, contest.all_awake] if contest else []
     return {
         "steps": len(calibration.survey.truth),
         "impossible": int(calibration.survey.impossible.sum()),
@@ -149,15 +178,17 @@ def _as_json(
         "rest": rests.rest * calibration.step if rests else None,
         "trip": rests.trip * calibration.step if rests else None,
         "height": calibration.sensing.height,
-        "policy": contest.winner.policy,
-        "budget": contest.budget,
-        "policies": [asdict(entry) for entry in [*contest.entries, contest.all_awake]],
+        "policy": contest.winner.policy if contest else "adaptive",
+        "budget": budget,
+        "policies": [asdict(entry) for entry in entries],
+        "spots": [asdict(spot) for spot in spots],
+        "spot_error": mean_error(spots) if spots else None,
         "motes": [asdict(quality) for quality in qualities],
         "objects": [{"id": o.id, "tag": o.tag, "offset": o.offset} for o in calibration.objects],
     }
 
 
-def _show(calibration: fitting.Calibration, qualities: Sequence[Quality], contest: Contest) -> None:
+def _show(calibration: fitting.Calibration, qualities: Sequence[Quality]) -> None:
     for rssi, columns in ((True, _RSSI_COLUMNS), (False, _BINARY_COLUMNS)):
         if own := [each for each in qualities if isinstance(each.parameters, PathLoss) == rssi]:
             _print_table([_row(quality, columns) for quality in own])
@@ -170,9 +201,12 @@ def _show(calibration: fitting.Calibration, qualities: Sequence[Quality], contes
     if rests := layout.rests:
         rest, trip = (in_words(steps * calibration.step) for steps in (rests.rest, rests.trip))
         print(f"It rests for {rest} between trips of {trip}.")
+
+
+def _show_contest(contest: Contest, several_tags: bool) -> None:
     print()
     plainly = " without rests or looks" if contest.settled else ""
-    alone = " one tag at a time" if objects else ""
+    alone = " one tag at a time" if several_tags else ""
     print(f"The same walks, replayed{alone}{plainly}.", end=" ")
     print("Expect somewhat larger errors on new ones.")
     _print_table(

@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import board_option
+from controller.cli.shell import tell
 from controller.errors import InputError, saving
 from controller.sites.boards import BOARDS
 from controller.sites.schema.section import suggest
-from controller.sites.site import PRESETS
+from controller.sites.site import PRESETS, load_site
 
 
 def init(
@@ -36,6 +37,8 @@ def init(
         section = "\n".join(BOARDS[board].section()) + "\n"
         text, replaced = re.subn(r"^battery:.*\n(?: .*\n)*", section, text, flags=re.MULTILINE)
         text += "" if replaced else f"\n{section}"
+        motes = load_site(PRESETS[preset.lower()]).file.motes
+        tell(BOARDS[board].warnings(mote.sensing.kind for mote in motes))
     if str(out) == "-":
         print(text, end="")
         return

@@ -5,9 +5,11 @@ sheets, and the 20 µA asleep is typical of a board, not measured.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from controller.sites.schema.motes import MOST_SLEEP_STEPS, USUAL_SLEEP_STEPS, BatterySection
+from controller.tracking.motes import USUAL_SILENCE
 from controller.tracking.motes.energy import Battery
 from controller.tracking.planning.usage import DAY
 
@@ -21,12 +23,25 @@ class Board:
     look: str = ""
     look_mc: float | None = None
     asleep_ua: float = 20.0
+    senses: str | None = None
+    """The one kind of sensing that its looks are of, if they do not suit any."""
 
     @property
     def battery(self) -> BatterySection:
         return BatterySection(
             wake_mc=MEASURED_WAKE_MC, look_mc=self.look_mc, asleep_ua=self.asleep_ua
         )
+
+    def warnings(self, kinds: Iterable[str]) -> list[str]:
+        """For motes with these kinds of sensing."""
+        others = sorted(set(kinds) - {self.senses})
+        if self.senses is None or not others:
+            return []
+        return [
+            f"This board's looks are those of a {self.senses} sensor, but the site has "
+            f"{' and '.join(others)} motes. Their battery life will be far shorter than is "
+            "reckoned. Choose another board, or change their `sensing`."
+        ]
 
     def section(self) -> list[str]:
         """The lines of a site file."""
@@ -47,14 +62,17 @@ BOARDS = {
     "esp32": Board(_ESP32),
     "esp32-scanning": Board(_ESP32, "100 ms of its own Bluetooth scanning", 10),
     "esp32-nrf52840": Board(f"{_ESP32}, and an nRF52840", "100 ms of the nRF52840's scanning", 0.5),
-    "esp32-pir": Board(f"{_ESP32}, and an AM312", "the sensor wakes it by a pin", 0, 34),
+    "esp32-pir": Board(f"{_ESP32}, and an AM312", "the sensor wakes it by a pin", 0, 34, "binary"),
 }
 
 
 def longest_sleep(life: float, battery: Battery, step: float) -> float | None:
     """Seconds for `sleep.max`, if the usual limit alone would spend a third of the charge."""
     rate = battery.wakes_per_second_for(life)
-    share = 1 if battery.per_look is None else battery.per_look / battery.per_wake
+    share = 1.0
+    # A mote that looks must also connect now and then, and only a longer sleep puts that off.
+    if battery.per_look is not None and rate * USUAL_SILENCE > 3:
+        share = battery.per_look / battery.per_wake
     steps = math.ceil(3 * share / (rate * step)) if rate > 0 else MOST_SLEEP_STEPS
     if steps <= USUAL_SLEEP_STEPS:
         return None

@@ -83,6 +83,19 @@ def test_init_puts_the_board_in_place_of_the_presets_battery(tmp_path, preset, b
     assert written.file.zones == plain.file.zones
 
 
+@pytest.mark.parametrize(("preset", "warned"), [("warehouse", True), ("network-a", False)])
+def test_init_warns_of_a_motion_sensors_board_under_receivers(preset, warned):
+    result = run("init", preset, "--board", "esp32-pir", "--out", "-")
+    assert ("the site has rssi motes" in result.stderr) == warned
+
+
+def test_check_gives_the_simulated_life_and_not_the_one_asked_for(tmp_path, monkeypatch):
+    """Even motes that never slept would last nearly five days."""
+    monkeypatch.setattr("controller.tracking.planning.prospects._MOST_STEPS", 90)
+    site = write_site(tmp_path, policy={"kind": "adaptive", "battery_life": "1d"})
+    assert json.loads(run("check", site, "--json").stdout)["life_days"] >= 9000 / 0.02102 / DAY
+
+
 @pytest.mark.parametrize(("battery", "coulombs"), [({}, 0.021), ({"wake_mc": 50}, 0.05)])
 def test_check_gives_a_timers_life_and_says_if_the_charge_is_a_guess(tmp_path, battery, coulombs):
     site = write_site(tmp_path, battery=battery, policy={"kind": "duty", "period": 4})

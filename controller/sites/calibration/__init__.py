@@ -9,14 +9,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from controller.model.sensing import Sensing
 from controller.sites.boards import BOARDS, Board, commented
 from controller.sites.calibration.layout import Layout, fit_layout
+from controller.sites.calibration.left_out import LEAST_SPOTS, Located, Offsets, located_unseen
 from controller.sites.calibration.persistence import fit_persistence
 from controller.sites.calibration.sensing import SensingFit, fit_sensing, height_for
-from controller.sites.calibration.site_text import objects_section, site_text
+from controller.sites.calibration.site_text import objects_section, sensing_data, site_text
 from controller.sites.calibration.survey import Survey, survey
 from controller.sites.calibration.tags import levelled, named
 from controller.sites.recordings import MoteList, Recording
+from controller.sites.schema.sensing import build_sensing
 from controller.sites.site import Site, parse_site
 from controller.tracking.objects import Object
 
@@ -48,6 +51,27 @@ class Calibration:
     def site(self) -> Site:
         """Read back from the text, so that what is judged is what is written. All are awake."""
         return parse_site(self.text(), Path(f"{self.site_id}.yaml"))
+
+    def left_out(self) -> list[Located]:
+        """Each spot, as located by a fit without it. There are none unless all walks are spots."""
+        if not self.survey.spots.all() or len(self.survey.walks) < LEAST_SPOTS:
+            return []
+
+        site = self.site
+
+        def refit(survey: Survey) -> tuple[Sensing, Offsets]:
+            fits = fit_sensing(survey, self.sensing.height).motes
+            sections = [
+                mote.sensing.model_validate(
+                    mote.sensing.model_dump(exclude={"correction"})
+                    | sensing_data(fit.parameters, fit.correction)
+                )
+                for mote, fit in zip(site.file.motes, fits, strict=True)
+            ]
+            places = [mote.at for mote in site.file.motes]
+            return build_sensing(sections, places, site.setup.model.space), {}
+
+        return located_unseen(site.setup, self.survey, refit)
 
     def _text(self, policy: Sequence[str], more: Sequence[str] = ()) -> str:
         fits = self.survey, self.sensing, self.layout

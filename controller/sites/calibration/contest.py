@@ -53,20 +53,21 @@ class Contest:
         return min(within, key=lambda entry: entry.mean_error)
 
     def policy_section(self, battery_life: float | None = None) -> list[str]:
-        limit = commented(
-            f"budget: {self.budget:g}", "mean awake motes per step; or give `battery_life`"
-        )
-        if battery_life:
-            limit = commented(f"battery_life: {days(battery_life)}", "no mote is to run out sooner")
         return [
             "# The walks, replayed with each policy:",
             *(
                 f"#   {entry.policy:<9}{entry.mean_error:.2f} m mean error, {entry.awake:.2f} awake"
                 for entry in [*self.entries, self.all_awake]
             ),
-            f"kind: {self.winner.policy}",
-            limit,
+            *policy_lines(self.winner.policy, self.budget, battery_life),
         ]
+
+
+def policy_lines(policy: str, budget: float, battery_life: float | None) -> list[str]:
+    limit = commented(f"budget: {budget:g}", "mean awake motes per step; or give `battery_life`")
+    if battery_life:
+        limit = commented(f"battery_life: {days(battery_life)}", "no mote is to run out sooner")
+    return [f"kind: {policy}", limit]
 
 
 def usual_budget(mote_count: int) -> float:

@@ -43,6 +43,8 @@ def located_unseen(setup: Setup, survey: Survey, refit: Refit) -> list[Located]:
     places = np.array([np.nanmean(walk.truth, axis=0) for walk in survey.walks])
     near = np.linalg.norm(places[:, None] - places, axis=2) < SAME_PLACE
     groups = np.unique(near.argmax(axis=1), return_inverse=True)[1]
+    if not groups.any():
+        return []
     folds = groups % int(np.clip(_WORK // len(setup.motes), *_FOLDS))
     found: dict[int, Located] = {}
     for fold in np.unique(folds):

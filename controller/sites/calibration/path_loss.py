@@ -22,8 +22,6 @@ _LEAST_SHARE = 0.005
 """Of wild readings and of lost ones. What a walk did not show may happen all the same."""
 _MOST_SILENCE = 0.95
 _PRIOR_READINGS = 5
-_NOISE_PRIOR_READINGS = 20
-"""As if the noise differed by a sixth between the motes of one site."""
 _SPREAD = np.array([4.0, 0.4])
 """How much power and exponent usually differ between the motes of one site."""
 _OWN_FLOOR_GAIN = 6.0
@@ -149,8 +147,8 @@ def _noise(fit: PathLoss, near: Linearised, samples: Samples, prior: PathLoss) -
     misses = near.targets - signal
     # A silence's target lies noise / (λ + z) below the signal; it stands for a square of λ/(λ + z).
     squares = np.where(np.isnan(values), fit.noise**2 + (fit.floor - signal) * misses, misses**2)
-    total = near.weights @ np.maximum(squares, 0) + _NOISE_PRIOR_READINGS * prior.noise**2
-    noise = np.sqrt(total / (near.weights.sum() + _NOISE_PRIOR_READINGS))
+    total = near.weights @ np.maximum(squares, 0) + _PRIOR_READINGS * prior.noise**2
+    noise = np.sqrt(total / (near.weights.sum() + _PRIOR_READINGS))
     return float(np.clip(noise, _LEAST_NOISE, 50))
 
 

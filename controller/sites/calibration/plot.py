@@ -41,9 +41,9 @@ def _plot_walks(
 ) -> None:
     survey = calibration.survey
     flat = survey.dimensions == 2
-    for walk in survey.walks:
+    for walk, size in zip(survey.walks, np.where(survey.spots, 12, 2), strict=True):
         up = walk.truth[:, 1] if flat else calibration.step * np.arange(len(walk.truth))
-        axes.plot(walk.truth[:, 0], up, ".-", color=_DATA, alpha=0.5, linewidth=1, markersize=2)
+        axes.plot(walk.truth[:, 0], up, ".-", color=_DATA, alpha=0.5, linewidth=1, markersize=size)
     places = survey.places if flat else np.pad(survey.places, ((0, 0), (0, 1)))
     colours = [_MODEL if quality.verdict == "good" else _WARNING for quality in qualities]
     axes.scatter(places[:, 0], places[:, 1], marker="^", c=colours, zorder=3)

@@ -40,8 +40,11 @@ def site_text(
 ) -> str:
     """`policy` is that section's lines, and `more` are whole sections to follow it."""
     spans = zip("xy", layout.first, layout.last, strict=False)
+    counts = {"walk": (~survey.spots).sum(), "spot": survey.spots.sum()}
+    sources = " and ".join(f"{count} {name}(s)" for name, count in counts.items() if count)
+    moved = "metres per step along each axis" if survey.trips else "a guess: spots show no motion"
     lines = [
-        f"# Made by `motewatch calibrate` from {len(survey.walks)} walk(s), "
+        f"# Made by `motewatch calibrate` from {sources}, "
         f"{len(survey.truth):,} steps with a true position.",
         "# docs/site-file.md explains every key. Lengths are metres.",
         "version: 1",
@@ -61,7 +64,7 @@ def site_text(
         "",
         "motion:",
         "  kind: gaussian",
-        commented(f"  sigma: {_rounded(layout.sigma)}", "metres per step along each axis"),
+        commented(f"  sigma: {_rounded(layout.sigma)}", moved),
         *_rests(layout.rests, step),
         "",
         "policy:",

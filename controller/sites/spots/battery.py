@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.policies.plans import Choice
 from controller.sites.boards import BOARDS, days, longest_sleep
-from controller.sites.schema.motes import USUAL_SLEEP_STEPS
 from controller.sites.schema.policy import PolicySection
 from controller.sites.schema.section import suggest
 from controller.sites.site import Site
 from controller.sites.spots.data import Data, site_of, updated, without
 from controller.tracking.planning.prospects import prospects
 from controller.tracking.planning.usage import check_affordable, with_battery_life
+
+_LIMITS = ("price", "budget", "period")
 
 
 @dataclass(frozen=True)
@@ -32,40 +32,38 @@ def with_battery(data: Data, board: str | None, life: float | None) -> Data:
         raise InputError(f"'{board}' is not a board. {suggest(board, BOARDS)}")
     if life is not None and not 1 <= life <= 3e9:
         raise InputError("The battery life must be between a second and 95 years.")
-    site = _unlimited(data)
-    if not site.setup.commanded.any() or (board is None and life is None):
+    before, policy = _unlimited(data), PolicySection.model_validate(data.get("policy") or {})
+    if not before.setup.commanded.any() or (board is None and life is None):
         return dict(data)
     if board is not None:
         charges = BOARDS[board].battery.model_dump(exclude_unset=True, exclude_none=True)
         kept = without(data.get("battery"), *{"look_mc", "wake_time"} - {*charges})
         data = data | {"battery": updated(kept, charges)}
-    policy = data.get("policy")
+    kind = policy.kind
     if life is not None:
-        policy = updated(without(policy, "price", "budget", "period"), {"battery_life": days(life)})
-        if _kind(policy) in ("awake", "asleep"):
-            policy["kind"] = "adaptive"
-        data = data | {"policy": policy}
-    elif (life := _life_in(policy)) is None:
+        chosen = updated(without(data.get("policy"), *_LIMITS), {"battery_life": days(life)})
+        if kind in ("awake", "asleep"):
+            kind = chosen["kind"] = "adaptive"
+        data = data | {"policy": chosen}
+    elif (life := policy.battery_life) is None:
         return data
-    site = _unlimited(data)
-    batteries = [battery for battery in site.setup.batteries if battery]
-    needed = max(longest_sleep(life, battery, site.setup.step) or 0 for battery in batteries)
-    if needed > (site.file.sleep.max or USUAL_SLEEP_STEPS * site.setup.step):
-        data = data | {"sleep": updated(data.get("sleep"), {"max": f"{needed:.10g}s"})}
+    # A limit that was only there for an earlier life goes with it.
+    was_needed = policy.battery_life and _sleep_for(before, policy.battery_life)
+    users = None if before.file.sleep.max == was_needed else before.file.sleep.max
+    data = _with_longest_sleep(data, _sleep_for(_unlimited(data), life), users)
     setup = _unlimited(data).setup
-    setup = replace(setup, choice=replace(setup.choice, kind=_kind(policy)))
+    setup = replace(setup, choice=replace(setup.choice, kind=kind))
     check_affordable(replace(setup, choice=with_battery_life(setup, life)))
     return data
 
 
 def outlook(data: Data, site_path: Path) -> Outlook:
     setup = site_of(data, site_path).setup
-    chosen = prospects(setup)
-    awake = prospects(replace(setup, choice=Choice("awake", persistence=setup.choice.persistence)))
-    error_awake = awake.mean_error if awake else None
-    if chosen is None:
-        return Outlook(None, None, error_awake)
-    return Outlook(chosen.life_days, chosen.mean_error, error_awake)
+    if (chosen := prospects(setup)) is None:
+        return Outlook(None, None, None)
+    sleeps = setup.commanded.any() and setup.choice.kind != "awake"
+    awake = (prospects(setup, all_awake=True) if sleeps else None) or chosen
+    return Outlook(chosen.life_days, chosen.mean_error, awake.mean_error)
 
 
 def _unlimited(data: Data) -> Site:
@@ -73,9 +71,15 @@ def _unlimited(data: Data) -> Site:
     return site_of(without(data, "policy", "display"), Path("site"))
 
 
-def _kind(policy: Data | None) -> str:
-    return PolicySection.model_validate(policy or {}).kind
+def _sleep_for(site: Site, life: float) -> float | None:
+    batteries = {battery for battery in site.setup.batteries if battery}
+    return max(longest_sleep(life, battery, site.setup.step) or 0 for battery in batteries) or None
 
 
-def _life_in(policy: Data | None) -> float | None:
-    return PolicySection.model_validate(policy or {}).battery_life
+def _with_longest_sleep(data: Data, needed: float | None, users: float | None) -> Data:
+    if needed and needed > (users or 0):
+        return data | {"sleep": updated(data.get("sleep"), {"max": f"{needed:.10g}s"})}
+    if users or "max" not in (data.get("sleep") or {}):
+        return data
+    rest = without(data["sleep"], "max")
+    return data | {"sleep": rest} if rest else without(data, "sleep")

@@ -54,7 +54,8 @@ def next_spot(site: Site, spots: Sequence[Spot]) -> Position | None:
             return None
         floor = log_distance(np.minimum(apart, gaps).mean(axis=1) ** 2)
         motes = log_distance(np.minimum(to_motes, nearest) ** 2).mean(axis=1)
-        return int(np.lexsort((floor + _MOTE_WEIGHT * motes, passed_over >= 2, ~free))[0])
+        crowded = gaps < np.median(gaps)
+        return int(np.lexsort((floor + _MOTE_WEIGHT * motes, crowded, passed_over >= 2, ~free))[0])
 
     for spot in spots:
         distances = np.linalg.norm(places - spot.at, axis=1)

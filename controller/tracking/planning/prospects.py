@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.policies.plans import TIMERS, WITH_SLEEP_COSTS, Plan
+from controller.policies.plans import TIMERS, WITH_SLEEP_COSTS, Choice, Plan
 from controller.tracking.planning import rough_plan
 from controller.tracking.planning.budget_search import SecantSearch, meet_budget
 from controller.tracking.planning.episodes import Totals, play, run_length
-from controller.tracking.planning.usage import DAY
 from controller.tracking.setup import Setup
 
 _LARGEST = 500_000
@@ -19,7 +18,7 @@ _WORK = 50_000_000
 """Runs × steps × cells × motes."""
 _MOST_STEPS = 1500
 """Over all the prices that are tried."""
-_MOST_RUN_STEPS = 2000
+_MOST_RUN_STEPS = 4000
 """Runs × steps, where there are rests. They take time for each run, however small the site."""
 _TOLERANCE = 0.15
 
@@ -35,24 +34,28 @@ class Prospects:
     """The weakest mote's, if there were always an object on the site."""
 
 
-def prospects(setup: Setup) -> Prospects | None:
-    """None for a site that would take long to plan. Sleep costs are not learnt."""
+def prospects(setup: Setup, all_awake: bool = False) -> Prospects | None:
+    """None for a site that would take long to plan. Sleep costs are not learnt.
+
+    With `all_awake`, the object takes the same paths and no mote sleeps.
+    """
     model, choice = setup.model, setup.choice
     size = len(model.space.points) * model.mote_count
     if size > (_LARGEST_WITH_SLEEP_COSTS if choice.kind in WITH_SLEEP_COSTS else _LARGEST):
         return None
     quick = replace(choice, costs="greedy") if choice.learns else choice
     setup = replace(setup, choice=quick, visits=replace(setup.visits, inferred=False))
-    # Under a battery life, pacing moves each mote's price within the run.
-    searched = choice.budget and not choice.battery_life and choice.kind not in TIMERS
+    searched = choice.budget and choice.kind not in TIMERS
     steps = min(run_length(model), _MOST_STEPS // (_QuickSearch.most_tries if searched else 1))
     run_steps = min(_WORK // size, _MOST_RUN_STEPS if model.rests else _WORK)
     runs = int(np.clip(run_steps // steps, *_RUNS))
+    if all_awake:
+        setup, searched = replace(setup, choice=Choice("awake")), False
     tried: dict[Plan, Totals] = {}
 
     def load(plan: Plan) -> float:
         tried[plan] = play(setup, plan, runs, np.random.default_rng(0), steps)
-        return tried[plan].usage.load(setup) if choice.budget else 1.0
+        return tried[plan].usage.load(setup) if searched else 1.0
 
     plan = rough_plan(setup)
     if searched:
@@ -60,7 +63,4 @@ def prospects(setup: Setup) -> Prospects | None:
     else:
         load(plan)
     totals = tried[plan]
-    life = totals.usage.life_days(setup)
-    if choice.battery_life and choice.kind not in TIMERS:
-        life = choice.battery_life / DAY  # Pacing holds to it, as so short a run cannot show.
-    return Prospects(totals.per_step(totals.distance), life)
+    return Prospects(totals.per_step(totals.distance), totals.usage.life_days(setup))
