@@ -30,6 +30,7 @@ from controller.mqtt.gateway import Gateway
 from controller.mqtt.home_assistant import HomeAssistant
 from controller.mqtt.link import Broker
 from controller.mqtt.roll_call import RollCall
+from controller.mqtt.zone_events import Witness
 from controller.open_files import raise_file_limit
 from controller.settings import Settings
 from controller.sites.site import Site
@@ -74,6 +75,7 @@ class Service:
         self.metrics = Metrics(
             self.runners, self.gateways, writer, self.standings, lineup.files.sources
         )
+        self.witness: Witness | None = None
         self._lineup = lineup
         self._writer = writer
         self._settings = settings
@@ -174,7 +176,7 @@ class Service:
         stored = self._writer.stored_states(site.id)
         if stored is None and self._settings.shared:
             raise ConnectionError("the stored state cannot be read")
-        return recover(site, outbox, stored)
+        return recover(site, outbox, stored, self.witness.heard(site.id) if self.witness else ())
 
     def _announcer(
         self, runner: Runner, may_send: Callable[[], bool], stack: ExitStack
@@ -208,6 +210,10 @@ def running(sites: Sequence[Site] | SiteFiles, settings: Settings) -> Iterator[S
         service = Service(url, broker, writer, settings, lineup)
         name = f"{socket.gethostname()} ({url})"
         leases = _leases(lineup.sites, name, settings, stack) if settings.shared else None
+        if leases:
+            service.witness = Witness(broker, lineup.sites)
+            service.witness.link.start()
+            stack.callback(service.witness.link.stop)
         roll_call = RollCall(broker, name, settings.shared, lineup.sites, service.answering)
         roll_call.start()
         stack.callback(roll_call.stop)

@@ -11,6 +11,7 @@ from controller.mqtt.intake import Intake
 from controller.mqtt.link import Broker, Link
 from controller.mqtt.payloads import Reason, Rejected
 from controller.mqtt.wire import Topics
+from controller.mqtt.zone_events import HeldEvents
 from controller.sites.site import Site
 from controller.tracking.records import Event, Listening, Outcome
 
@@ -33,6 +34,7 @@ class Gateway:
         """The retained topics of objects that are no longer listed."""
         self._clearing = threading.Lock()
         self._topics = topics = Topics(site.id)
+        self._held = HeldEvents(topics)
         self._now = now
         self._submit = submit
         self._may_send = may_send
@@ -53,6 +55,7 @@ class Gateway:
             (topic, payload, topic.endswith("/estimate"))
             for topic, payload in wire.messages(self._topics, outcome)
         ]
+        messages = self._held.to_send(messages, self.link.ready.is_set())
         if messages and self._may_send():
             self.link.publish_all(messages)
 

@@ -15,7 +15,15 @@ import pytest
 from tests.support.client import Client
 from tests.support.outages import fallible
 from tests.support.sites import write_site
-from tests.support.stubborn import CARTS, MOTES, PLACES, SITE, StubbornMotes, steps_stored
+from tests.support.stubborn import (
+    CARTS,
+    MOTES,
+    PLACES,
+    SITE,
+    StubbornMotes,
+    steps_stored,
+    told_and_stored,
+)
 from tests.support.tools import wait_for
 
 FULL = os.environ.get("FAULT_RUN") == "full"
@@ -78,6 +86,7 @@ def test_a_standby_takes_over_within_ten_seconds_and_each_reading_is_stored_once
     takeovers, silences = [], defaultdict(list)
 
     with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(Client(mosquitto.url, "motewatch/corridor/event"))
         ways = {}
         for state in "ab":
             way = stack.enter_context(fallible(postgres_url))
@@ -117,6 +126,10 @@ def test_a_standby_takes_over_within_ten_seconds_and_each_reading_is_stored_once
     print(f"{steps} steps, of which the carts have {[own.total() for own in counted.values()]}")
     for name, seconds in silences.items():
         print(f"{name}: no reply for {min(seconds):.1f} to {max(seconds):.1f} s")
+    told, implied = told_and_stored(listener, postgres_url)
+    print(f"{len(told)} of {len(implied)} zone events heard")
+    assert len(told) > len(CARTS)
+    assert told == implied
     assert max(takeovers) < 10
     assert motes.repeats > 0
     assert set(stored.values()) == {1}
