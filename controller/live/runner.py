@@ -18,7 +18,7 @@ from controller.live.succession import all_awake, hand_over, keeps_plan, still_m
 from controller.logs import Throttled
 from controller.sites.site import Site
 from controller.tracking.engine import Engine
-from controller.tracking.records import Event, Listening, Outcome, Position, Reading, Replanned
+from controller.tracking.records import Event, Outcome, Position, Reading, Replanned
 from controller.tracking.status import Status
 
 _log = logging.getLogger(__name__)
@@ -89,7 +89,6 @@ class Runner:
         self._inbox: queue.SimpleQueue[Event | _Solved | None] = queue.SimpleQueue()
         self._change: _Change | None = None
         self._proposal_put_off = False
-        self._listening = True
         self._stopping = False
         self._busy_since = math.inf
         self._failed_at = -math.inf
@@ -191,8 +190,6 @@ class Runner:
     def _events_in(self, taken: list[Event | _Solved]) -> Iterator[Event]:
         """Without what was meant for the site as it was before an edit."""
         for item in taken:
-            if isinstance(item, Listening):
-                self._listening = item.able
             if not isinstance(item, _Solved):
                 if event := still_meant(item, self.site.setup):
                     yield event
@@ -243,7 +240,7 @@ class Runner:
 
     def _first_turn(self, now: float) -> Outcome:
         """Every estimate is published anew, since the edit may have added or moved any."""
-        outcome = self._engine.handle(now, *([] if self._listening else [Listening(False)]))
+        outcome = self._engine.handle(now)
         outcome.estimates.append(self._engine.estimate)
         if self.site.setup.tagged:
             outcome.of_objects = list(self._engine.estimates.values())

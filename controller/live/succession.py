@@ -43,7 +43,7 @@ def successor(old: Site, new: Site, status: Status) -> Engine:
 def hand_over(old: Engine, new: Engine, now: float) -> None:
     """No reading may be waiting in `old`."""
     new.handle(now)  # Steps have passed since it was built.
-    new.restore(old.snapshot())
+    new.take_over(old)
 
 
 def still_meant(event: Event, setup: Setup) -> Event | None:

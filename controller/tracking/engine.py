@@ -152,6 +152,14 @@ class Engine:
         self._objects.begin_step(steps_down)
         self.estimates = self._objects.estimates(self._step_start, 0)
 
+    def take_over(self, earlier: "Engine") -> None:
+        """As `restore`, from an engine that has listened until now: nothing has gone unheard."""
+        self.restore(earlier.snapshot())
+        self._roster.take_over(earlier._roster, Edits.since(earlier._stated, self.setup))
+        for heard in reversed(earlier._objects.passers_by.latest_first()):
+            again = Reading(heard.mote, 0, None, heard.time, values={heard.tag: heard.value})
+            self._objects.note_passers_by(again)
+
     @property
     def _step_start(self) -> float:
         return self.clock.start(self._step)

@@ -50,6 +50,12 @@ class Bench:
         bench.engine.restore(json.loads(json.dumps(self.engine.snapshot(), allow_nan=False)))
         return bench
 
+    def edited(self, **sections):
+        """Another bench, which takes over from this one as at a reload."""
+        bench = Bench(self.plan, self.now, **sections)
+        bench.engine.take_over(self.engine)
+        return bench
+
     def _handle(self, now, *events):
         self.now = now
         outcome = self.engine.handle(now, *events)

@@ -125,6 +125,18 @@ def test_nothing_is_made_of_a_silence_that_nobody_could_have_broken(fault):
     assert uncertainty_at(bench, 400) < 0.6 * doubtful
 
 
+@pytest.mark.parametrize("listening", [True, False])
+def test_an_edit_of_the_site_changes_nothing_of_what_a_silence_says(listening):
+    def story(edited):
+        bench, _ = started()
+        bench.until(50, *([] if listening else [Listening(False)]))
+        if edited:
+            bench = bench.edited(**LOOKING | {"motes": LOOKING["motes"][::-1]})
+        return uncertainty_at(bench, 100)
+
+    assert story(edited=True) == pytest.approx(story(edited=False), rel=0.15)
+
+
 def test_a_mote_that_asks_again_gets_the_same_band():
     bench, first = started()
     again = report(bench, 0.6, HERE, 5, motes=[0])["m0"]

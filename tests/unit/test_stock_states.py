@@ -54,6 +54,14 @@ def test_a_state_holds_until_it_changes():
     assert bench.place_at(700) < 6
 
 
+def test_a_state_holds_through_an_edit_of_the_site():
+    bench = Wired(SWITCHES).publish(0, "zigbee2mqtt/attic", ON)
+    bench.until(5)
+    edited = bench.edited(**SWITCHES | {"motes": SWITCHES["motes"][::-1]})
+    edited.until(600)
+    assert edited.engine.estimate.position[0] == pytest.approx(12, abs=1.5)
+
+
 def test_a_cached_state_is_stored_but_is_no_new_detection():
     def story(*last):
         bench = Wired(SWITCHES).publish(0, "zigbee2mqtt/porch", ON)

@@ -11,7 +11,7 @@ from controller.policies.plans import Plan
 from controller.tracking.engine import Engine
 from controller.tracking.planning import make_plan
 from controller.tracking.records import Availability, Presence, Reading
-from tests.support.sites import CARTS, CORRIDOR, LOOKING, RED, site_with
+from tests.support.sites import BLUE, CARTS, CORRIDOR, LOOKING, RED, site_with
 
 A, B, C = CORRIDOR["motes"]
 ADAPTIVE = {"kind": "adaptive", "price": 0.2}
@@ -47,6 +47,14 @@ def test_a_plan_without_tables_stands_in_within_the_new_limit_on_sleep():
     engine = successor(old, new, Engine(old.setup, Plan("adaptive", 50, 9), 0).status(0))
     replies = engine.handle(0, Reading("a", 1, 1.0, 0), Reading("b", 1, 5.0, 0)).replies
     assert [reply.sleep_ms for reply in replies] == [3000, 3000]
+
+
+def test_passers_by_are_remembered_unless_the_edit_lists_them():
+    old, new = (site_with(objects=carts, policy=ADAPTIVE) for carts in (CARTS[:1], CARTS))
+    engine = Engine(old.setup, Plan("awake", 0.2, 9), 0)
+    engine.recall(0, (), Reading("a", 1, None, 0, values={BLUE: 1.0, "stranger": 2.0}))
+    hand_over(engine, following := successor(old, new, engine.status(0)), 0)
+    assert [each.tag for each in following.status(0).passers_by] == ["stranger"]
 
 
 def test_queued_events_lose_what_the_edit_took_away():

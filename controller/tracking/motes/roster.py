@@ -211,6 +211,22 @@ class Roster:
         for mote in range(len(ids)):
             self.ledger.looks_every(mote, self.silences.look_of(mote))
 
+    def take_over(self, earlier: "Roster", edits: Edits) -> None:
+        """After `restore`: what a restart has to doubt or forget."""
+        new, index = edits.other_sensor | edits.other_firmware, earlier._setup.mote_index
+        same = {
+            mote: index[it.id]
+            for mote, it in enumerate(self._setup.motes)
+            if it.id in index and it.id not in new
+            if it.feed == earlier._setup.motes[index[it.id]].feed
+        }
+        self.schedule.take_over(earlier.schedule, same)
+        self.silences.take_over(earlier.silences, same, edits.stretch)
+        for mote, was in same.items():
+            self._hearing[mote] = earlier._hearing[was]
+        if earlier._deaf_since is not None:
+            self._deaf_since = self.step - edits.in_steps(earlier.step - earlier._deaf_since)
+
     def _heard(self, mote: int, reading: Reading, outcome: Outcome) -> int:
         """Returns how many of its wakes were never heard."""
         before, hearing = self.schedule.last[mote], self._hearing[mote]

@@ -216,6 +216,15 @@ class Schedule:
                 given, sleep = own["promise"]
                 self._promises[index] = _Promise(given, sleep, heard=False, sent=False)
 
+    def take_over(self, earlier: "Schedule", same: dict[int, int]) -> None:
+        """What no snapshot holds. `same` gives each mote's index there, by its index here."""
+        for mote, was in same.items():
+            self._counters[mote] = earlier._counters[was]
+            self._promises[mote] = earlier._promises[was]
+            self._vouched_for[mote] = earlier._vouched_for[was]
+            self._online[mote], self._down[mote] = earlier._online[was], earlier._down[was]
+            self._known_overdue[mote] = earlier._known_overdue[was]
+
     def _first_margin(self, mote: Mote) -> int:
         """A stock mote may miss one report."""
         every = mote.feed.every if mote.feed and mote.feed.every else 0

@@ -129,6 +129,14 @@ class Silences:
                 )
                 self.told(index[name], LookOrder(look, bands), 0, until / self._setup.step)
 
+    def take_over(self, earlier: "Silences", same: dict[int, int], stretch: float) -> None:
+        """Believe what `earlier` believes. `same` gives each mote's index there, by its own."""
+        self._listening = earlier._listening
+        for mote, was in same.items():
+            if not self._setup.commanded[mote]:
+                self.told(mote, earlier._looks[was], 0, earlier._until[was] * stretch)
+            self._from[mote] = earlier._from[was] * stretch
+
     def _holds(self, mote: int) -> bool:
         """A binary sensor that keeps to no period publishes its changes."""
         feed = self._setup.motes[mote].feed
