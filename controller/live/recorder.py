@@ -57,11 +57,12 @@ class Recorder:
             self._outbox.save(PLAN, partial(plan_to_bytes, self._site, outcome.learnt))
 
     def checkpoint(self, now: float, snapshot: dict[str, Any]) -> None:
+        saved = _dated(now, snapshot)
         if not self._has_begun:
             # A start without the saved state would otherwise leave the stored visits open.
             self._has_begun, row = True, carried_on_row(self._site.id, open_visits(snapshot))
-            self._outbox.journal.append(now, 0, {"rows": [row]}, essential=True)
-        saved = _dated(now, snapshot)
+            # The file takes a second, and the turns before this may be of the site before an edit.
+            self._outbox.journal.append(now, 0, {"rows": [row], CHECKPOINT: saved}, essential=True)
         self._outbox.save(CHECKPOINT, lambda: zlib.compress(to_json(saved), 1), now)
 
 

@@ -60,6 +60,23 @@ def test_sighup_is_survived_during_the_start_and_reloads_with_the_flags(serve, t
     assert controller.stop() == 0
 
 
+def test_a_kill_just_after_a_change_of_step_loses_no_timer(mosquitto, serve, tmp_path):
+    path = write_site(tmp_path, step="100ms")
+    controller = serve(path, "--policy", "awake", broker=mosquitto.url)
+    with Client(mosquitto.url) as client:
+        client.report("corridor", "a", 1, 1.0)
+        wait_for(lambda: controller.get("/sites/corridor/estimate")["track"], "a track")
+        client.report("corridor", "a", 2, 1.0)
+    due = controller.get("/sites/corridor/motes/a")["wakes_at"]
+    write_site(tmp_path, step="50ms")
+    controller.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: "reloaded from" in controller.log, "the reload")
+    with Client(mosquitto.url) as client:
+        client.report("corridor", "b", 1, 1.0)
+    controller.stop(signal.SIGKILL)
+    assert controller.start().get("/sites/corridor/motes/a")["wakes_at"] == due
+
+
 def test_the_broker_may_be_absent_at_start_and_the_will_follows_a_kill(serve, tmp_path):
     broker = Mosquitto(tmp_path)
     controller = serve(write_site(tmp_path), broker=broker.url, wait=False)
