@@ -21,7 +21,8 @@ _MUCH_LIKELIER = 10.0
 _WILD = 9.0
 """No one spot counts for more of that."""
 _POWERS = np.arange(-20.0, 21)
-"""Decibels by which a mote may differ from the others."""
+_SLOPES = np.array([0.7, 1.0, 1.3])
+"""How a sound mote may differ from the others: by decibels, and by a factor on the exponent."""
 
 
 def spot_verdicts(survey: Survey, fit: SensingFit) -> list[str]:
@@ -48,8 +49,9 @@ def spot_verdicts(survey: Survey, fit: SensingFit) -> list[str]:
 
 
 def _misfits(site: PathLoss, floor: float, squared: Floats, reads: list[Floats]) -> Floats:
-    """(places,). The site's slope is used, since a misplaced mote's own has gone flat."""
+    """(places,). The slope is held near the site's, since a misplaced mote's own has gone flat."""
     levels = np.array([np.median(np.fmax(values, floor)) for values in reads])
-    signal = site.power + _POWERS[:, None, None] - site.exponent * log_distance(squared)
+    losses = np.multiply.outer(site.exponent * _SLOPES, log_distance(squared))
+    signal = site.power + np.subtract.outer(_POWERS, losses)
     squares = ((np.maximum(signal, floor) - levels) / site.noise) ** 2
-    return np.asarray(np.minimum(squares, _WILD).sum(axis=2).min(axis=0))
+    return np.asarray(np.minimum(squares, _WILD).sum(axis=-1).min(axis=(0, 1)))

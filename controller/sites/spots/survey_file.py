@@ -9,6 +9,7 @@ import re
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -95,9 +96,19 @@ def read_survey(path: Path, site: Site) -> list[SpotRecording]:
     return spot_recordings(path.name, _logs(path), list(site.setup.mote_index))
 
 
-def _logs(path: Path) -> list[SpotLog]:
-    if not path.exists() or not path.stat().st_size:
+def _logs(path: Path) -> Sequence[SpotLog]:
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
         return []
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    return _parsed(path, content) if content.strip() else []
+
+
+@lru_cache(maxsize=2)
+def _parsed(path: Path, content: bytes) -> Sequence[SpotLog]:
+    """The file is read again only once its `content` has changed."""
     sheet = read_sheet(path, Ids([]), None)
     logs = logs_in(sheet) if len(sheet.times) else []
     if logs is None:
