@@ -31,10 +31,11 @@ def fingerprint(site: Site) -> str:
         "cost": True,
         "motes": {"__all__": {"at", "sensing"}},
     }
+    stays: dict[str, Any] = {"space": {"rooms": {"__all__": {"stay"}}}}
     setup, choice = site.setup, site.setup.choice
     # Leaving defaults out keeps the fingerprint when a later release adds an optional key.
     facts = [
-        site.file.model_dump(mode="json", include=depends_on, exclude_defaults=True),
+        site.file.model_dump(mode="json", include=depends_on, exclude=stays, exclude_defaults=True),
         {
             field.name: getattr(choice, field.name)
             for field in dataclasses.fields(choice)

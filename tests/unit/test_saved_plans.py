@@ -4,9 +4,10 @@ import json
 import numpy as np
 import pytest
 
-from controller.sites.saved_plans import UnusablePlan, plan_from_bytes, plan_to_bytes
+from controller.sites.saved_plans import UnusablePlan, fingerprint, plan_from_bytes, plan_to_bytes
 from controller.tracking.planning import make_plan
 from tests.support.bench import motes_with
+from tests.support.floors import FLAT
 from tests.support.sites import CORRIDOR, site_with
 
 
@@ -91,3 +92,12 @@ def test_damage_and_pickles_are_refused(saved):
     for content in (b"", b"hello", saved[:-30], scrambled, pickled):
         with pytest.raises(UnusablePlan, match="damaged"):
             plan_from_bytes(site_with(), content)
+
+
+def test_a_rooms_least_stay_does_not_bear_on_the_policy():
+    def flat(**hall):
+        rooms = [FLAT["rooms"][0] | hall, *FLAT["rooms"][1:]]
+        motes = [{"id": "a", "at": [1, 1]}]
+        return site_with(space=FLAT | {"rooms": rooms}, motion={"kind": "doors"}, motes=motes)
+
+    assert fingerprint(flat(stay="30s")) == fingerprint(flat()) != fingerprint(flat(at=[1, 1]))
