@@ -192,7 +192,7 @@ class Engine:
             self._objects.weigh_silence(silences.believed(self._step), self._step_start, outcome)
         if len(outcome.visits) > visits:  # A track has closed, and its estimate names a zone yet.
             self._announce(outcome, decides_zones=False)
-        self._roster.end_step(outcome, paced=not self._kept_awake)
+        self._roster.end_step(outcome, usual=not self._kept_awake)
 
     def _admit(self, reading: Reading, now: float, outcome: Outcome) -> None:
         mote = self.setup.mote_index[reading.mote]

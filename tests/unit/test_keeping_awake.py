@@ -44,3 +44,17 @@ def test_its_wakes_are_counted_but_run_up_no_debt(kept_awake):
         bench.ask(step, "m0", step + 2, value=-70.0)
     assert bench.mote("m0").wakes == 60
     assert bench.noticed("budget-unmet") == ([] if kept_awake else ["m0"])
+
+
+def test_its_wakes_drain_the_battery_but_do_not_shorten_the_outlook():
+    bench = Bench()
+    for seq, time in enumerate(range(0, 100, 10), 2):
+        bench.ask(time, "a", seq)
+    bench.until(100, KeepAwake(200))
+    before = bench.mote("a")
+    for time in range(100, 200):
+        bench.ask(time, "a", time)
+    bench.until(200)
+    after = bench.mote("a")
+    assert after.battery_level < before.battery_level
+    assert after.battery_life == pytest.approx(before.battery_life, rel=0.01)

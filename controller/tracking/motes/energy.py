@@ -113,11 +113,18 @@ class Ledger:
         self.rest(seconds)
         self._row = None
 
-    def end_step(self, time: float) -> EnergyUse:
-        """Close the step that began at `time`. Returns its period's row as it now stands."""
+    def end_step(self, time: float, usual: bool = True) -> EnergyUse:
+        """Close the step that began at `time`. Returns its period's row as it now stands.
+
+        One that is not `usual` drains the batteries, but is no guide to how long they will last.
+        """
         if self._look_rate.any():
             self._assume_looks()
+        earlier = self._recent.copy()
         resting = self.rest(self._step)
+        if not usual:
+            earlier[0] = np.maximum(earlier[0] - self._step_joules, 0)
+            self._recent = earlier
         used = EnergyUse(
             time=time,
             steps=1,

@@ -55,11 +55,11 @@ class Roster:
                 self.notice("mote-overdue", mote, "is overdue", outcome)
                 self._keeps_to(mote, None)
 
-    def end_step(self, outcome: Outcome, paced: bool) -> None:
+    def end_step(self, outcome: Outcome, usual: bool) -> None:
         if not self._in_contact:
             return
-        outcome.energy.append(self.ledger.end_step(self._clock.start(self.step)))
-        if paced:
+        outcome.energy.append(self.ledger.end_step(self._clock.start(self.step), usual))
+        if usual:
             self.pacing.end_step(self.ledger.spent)
         failing = set(self.pacing.failing)
         for mote in sorted(failing - self._overspending):
