@@ -60,7 +60,9 @@ def decode_stock(mote: str, path: Sequence[str], payload: bytes, time: float) ->
             raise Rejected("malformed", f"it has no {'.'.join(path)}")
     if isinstance(found, dict | list):
         raise Rejected("malformed", "the value is a group: make the mote's `value` path longer")
-    if (word := _word(found)) in _GONE:
+    # Tasmota repeats a beacon's last RSSI when it says that it has lost it.
+    lost = tuple(path) == ("IBEACON", "RSSI") and message["IBEACON"].get("STATE") == "OFF"
+    if (word := _word(found)) in _GONE or lost:
         return Reading(mote, 0, None, time, final=True)
     return Reading(mote, 0, _value(word), time)
 

@@ -96,9 +96,7 @@ def _tasmota(topic: str, payload: bytes, name: str) -> Iterator[Report]:
     message = _object(payload)
     if isinstance(beacon := message.get("IBEACON"), dict):
         feed = Feed(topic, ("IBEACON", "RSSI"), every=10, tag_path=("IBEACON", "MAC"))
-        report = _of_gateway(name, "Tasmota", feed, topic, payload, beacon.get("NAME"))
-        gone = beacon.get("STATE") == "OFF"
-        yield replace(report, tags=dict.fromkeys(report.tags or ())) if gone else report
+        yield _of_gateway(name, "Tasmota", feed, topic, payload, beacon.get("NAME"))
     # A motion sensor is wired as a switch, and cannot be told from one.
     for key in (key for key in message if re.fullmatch(r"Switch[1-8]", key)):
         yield from _binary(f"{name} {key}", "Tasmota", Feed(topic, (key,)), payload)
