@@ -2,6 +2,7 @@
 
 import ipaddress
 import logging
+import re
 import socket
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -30,6 +31,7 @@ from controller.mqtt.gateway import Gateway
 from controller.mqtt.home_assistant import HomeAssistant
 from controller.mqtt.link import Broker
 from controller.mqtt.roll_call import RollCall
+from controller.mqtt.scan import Scanner
 from controller.mqtt.zone_events import Witness
 from controller.open_files import raise_file_limit
 from controller.settings import Settings
@@ -49,6 +51,7 @@ from controller.storage.ownership import NO_TERM
 from controller.storage.writer import Writer
 from controller.web.app import create_app
 from controller.web.context import Context
+from controller.web.editor import Desk, add_editor
 from controller.web.metrics import Metrics
 from controller.web.server import serving
 from controller.web.stream import Stream
@@ -201,7 +204,8 @@ def running(sites: Sequence[Site] | SiteFiles, settings: Settings) -> Iterator[S
     with ExitStack() as stack:
         listener, url = _listener(settings, stack)
         if settings.edit:
-            _log.info("To %s, open %s/edit", "edit" if files.sites else "set up your site", url)
+            named = re.sub(r"//(0\.0\.0\.0|\[::\]):", f"//{socket.gethostname()}:", url)
+            _log.info("To %s, open %s/edit", "edit" if files.sites else "set up your site", named)
         broker = _broker(settings, stack)
         writer = Writer(_database(settings, stack), settings.retention)
         writer.start()
@@ -235,7 +239,13 @@ def running(sites: Sequence[Site] | SiteFiles, settings: Settings) -> Iterator[S
             broker=broker,
             files=files,
         )
-        stack.enter_context(serving(create_app(context), listener, settings.token))
+        app = create_app(context)
+        if settings.edit:
+            scanner = Scanner(broker)
+            scanner.start()
+            stack.callback(scanner.stop)
+            add_editor(app, Desk(context.editable, scanner, has_token=settings.token is not None))
+        stack.enter_context(serving(app, listener, settings.token))
         stack.callback(service.close_streams)  # Or HTTP would wait for its followers.
         yield service
 

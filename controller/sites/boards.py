@@ -19,6 +19,7 @@ _COMMENT_COLUMN = 23
 
 @dataclass(frozen=True)
 class Board:
+    label: str
     description: str
     look: str = ""
     look_mc: float | None = None
@@ -59,10 +60,22 @@ class Board:
 
 _ESP32 = "an ESP32 on Wi-Fi with a fixed address"
 BOARDS = {
-    "esp32": Board(_ESP32),
-    "esp32-scanning": Board(_ESP32, "100 ms of its own Bluetooth scanning", 10),
-    "esp32-nrf52840": Board(f"{_ESP32}, and an nRF52840", "100 ms of the nRF52840's scanning", 0.5),
-    "esp32-pir": Board(f"{_ESP32}, and an AM312", "the sensor wakes it by a pin", 0, 34, "binary"),
+    "esp32": Board("ESP32", _ESP32),
+    "esp32-scanning": Board("ESP32 that looks", _ESP32, "100 ms of its own Bluetooth scanning", 10),
+    "esp32-nrf52840": Board(
+        "ESP32 with an nRF52840",
+        f"{_ESP32}, and an nRF52840",
+        "100 ms of the nRF52840's scanning",
+        0.5,
+    ),
+    "esp32-pir": Board(
+        "ESP32 with a PIR",
+        f"{_ESP32}, and an AM312",
+        "the sensor wakes it by a pin",
+        0,
+        34,
+        "binary",
+    ),
 }
 
 

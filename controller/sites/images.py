@@ -1,14 +1,16 @@
-"""Reading a site's image. It is served over HTTP, so nothing but an image may pass."""
+"""A site's image. It is served over HTTP, so nothing but an image may pass."""
 
 import contextlib
+import hashlib
 import io
+import re
 import unicodedata
 import warnings
 from pathlib import Path
 
 from PIL import Image
 
-from controller.errors import InputError
+from controller.errors import InputError, saving
 
 MOST_BYTES = 20_000_000
 # No SVG: it can carry scripts.
@@ -37,15 +39,33 @@ def read_image(path: Path) -> tuple[bytes, str]:
             content = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    return content, _media_type(content, str(path))
+
+
+def keep_upload(site_path: Path, content: bytes) -> str:
+    """Saves an image beside the site file, under a name that only its content decides."""
+    kind = _media_type(content, "The picture").removeprefix("image/")
+    name = f"plan-{hashlib.sha256(content).hexdigest()[:16]}.{kind}"
+    with saving(path := site_path.with_name(name)):
+        if not (path.is_file() and path.read_bytes() == content):
+            path.write_bytes(content)
+    return name
+
+
+def is_upload(name: object) -> bool:
+    return bool(re.fullmatch(r"plan-[0-9a-f]{16}\.(png|jpeg|webp|gif)", str(name)))
+
+
+def _media_type(content: bytes, name: str) -> str:
     if len(content) > MOST_BYTES:
-        raise InputError(f"{path} is over the limit of {MOST_BYTES // 10**6} MB. Scale it down.")
+        raise InputError(f"{name} is over the limit of {MOST_BYTES // 10**6} MB. Scale it down.")
     try:
         with Image.open(io.BytesIO(content), formats=list(MEDIA_TYPES)) as image:
             image.verify()
             # Cameras write JPEGs with a preview inside, which Pillow calls MPO.
-            return content, MEDIA_TYPES.get(str(image.format), "image/jpeg")
+            return MEDIA_TYPES.get(str(image.format), "image/jpeg")
     except Image.DecompressionBombError as error:
-        raise InputError(f"{path} has too many pixels for a browser. Scale it down.") from error
+        raise InputError(f"{name} has too many pixels for a browser. Scale it down.") from error
     except (OSError, SyntaxError, ValueError) as error:
         problem = "is not a whole PNG, JPEG, WebP or GIF image. Export the plan as PNG."
-        raise InputError(f"{path} {problem}") from error
+        raise InputError(f"{name} {problem}") from error

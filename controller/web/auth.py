@@ -6,7 +6,7 @@ from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-_OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
+_OPEN_PATHS = ("/", "/edit", "/healthz", "/readyz", "/docs", "/openapi.json")
 _OPEN_FOLDER = "/static/"
 
 

@@ -1,4 +1,4 @@
-"""The two pages, the dashboard and the API's, and the headers that keep them to themselves."""
+"""The dashboard, the editor and the API's page, and the headers that keep them to themselves."""
 
 import mimetypes
 from pathlib import Path
@@ -27,6 +27,7 @@ def add_pages(app: FastAPI) -> None:
     app.mount("/static/swagger", StaticFiles(packages=[("fastapi_offline", "static")]))
     app.mount("/static", StaticFiles(directory=_STATIC))
     app.add_route("/", lambda _: FileResponse(_STATIC / "index.html"), include_in_schema=False)
+    app.add_route("/edit", lambda _: FileResponse(_STATIC / "edit.html"), include_in_schema=False)
     app.add_route("/docs", lambda _: FileResponse(_STATIC / "api.html"), include_in_schema=False)
     app.add_middleware(_with_headers)
 
