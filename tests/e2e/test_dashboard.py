@@ -7,7 +7,7 @@ import signal
 
 import pytest
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.released.live import served
 from tests.support.client import Client
@@ -15,7 +15,7 @@ from tests.support.commands import finish, start
 from tests.support.floors import FLAT
 from tests.support.history import empty_database, store_track
 from tests.support.sites import BLUE, CARTS, RED, STORE, site_with, write_site
-from tests.support.tools import tool, wait_for
+from tests.support.tools import wait_for
 
 MARKUP = "<img src=x onerror=alert(1)>"
 TOKEN = "a-token-for-the-test"
@@ -27,37 +27,6 @@ YARD = {
     "zones": [{"name": MARKUP, "x": [0, 8], "y": [0, 6]}],
     "policy": {"kind": "duty", "period": 3},
 }
-# Chromium itself must not call home.
-_QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = tool("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=_QUIET.split())
-
-
-@pytest.fixture
-def page(browser):
-    """Keeps what the console complains of, and fails the test on a crash, a dialog or a stray."""
-    page = browser.new_page()
-    page.set_default_timeout(60_000)
-    page.complaints, faults = [], []
-
-    def keep_at_home(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), keep_at_home)
-    page.on("console", lambda m: m.type in ("error", "warning") and page.complaints.append(m.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    yield page
-    page.close()
-    assert faults == []
 
 
 def sees_change(page, selector, attribute):

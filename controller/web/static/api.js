@@ -8,9 +8,10 @@ const PATIENCE_MS = 15000;
 const TRIES = 6;
 
 export class Refusal extends Error {
-  constructor(status, detail) {
+  constructor(status, detail, problems = []) {
     super(detail);
     this.status = status;
+    this.problems = problems;
   }
 }
 
@@ -18,17 +19,34 @@ export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
 
 export const keepToken = (token) => sessionStorage.setItem(TOKEN, token);
 
-export async function request(path, parameters = {}, signal = undefined) {
+export async function request(path, parameters = {}, signal = undefined, options = {}) {
   const given = Object.entries(parameters).filter(([, value]) => value != null);
   const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem(TOKEN)}` } : {};
-  const ask = () => fetch(`api/v1${path}?${new URLSearchParams(given)}`, { headers, signal });
+  Object.assign(headers, options.headers);
+  const address = `api/v1${path}?${new URLSearchParams(given)}`;
+  const ask = () => fetch(address, { ...options, headers, signal });
   let response = await ask();
   for (let tries = 1; tries < TRIES && response.headers.has("Motewatch-Standby"); tries++) {
     response = await ask();
   }
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, problem.detail ?? `The answer was ${response.status}.`);
+  const detail = problem.detail ?? `The answer was ${response.status}.`;
+  throw new Refusal(response.status, detail, problem.problems);
+}
+
+/** For the editor. `content` is a file, or anything that JSON can hold. */
+export async function send(method, path, content, options = {}) {
+  const isFile = content instanceof Blob;
+  const response = await request(path, {}, undefined, {
+    method,
+    body: isFile ? content : JSON.stringify(content),
+    headers: { "Content-Type": isFile ? "application/octet-stream" : "application/json" },
+    // With no referrer, some browsers also hide the origin, which the controller checks.
+    referrerPolicy: "same-origin",
+    ...options,
+  });
+  return response.status === 204 ? null : response.json();
 }
 
 export async function get(path, parameters) {

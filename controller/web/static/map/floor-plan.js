@@ -5,7 +5,7 @@ import { html, set, svg } from "../dom.js";
 import { Crowd } from "./crowd.js";
 import { floor, ROOM_RADIUS, scaleBar, zoneNames } from "./floor.js";
 import { estimateMark, markRadius, MoteMark, put, showMotes, truthMark } from "./marks.js";
-import { corners, project } from "./projection.js";
+import { corners, paintImage, project } from "./projection.js";
 import { line, shade, Surface } from "./surface.js";
 
 const TRAIL_STEPS = 30;
@@ -105,13 +105,6 @@ export class FloorPlan extends Surface {
 
   #paintImage() {
     if (!this.#image) return;
-    const { top_left, top_right, bottom_left } = this.layout.image;
-    const [[x, y], right, below] = [top_left, top_right, bottom_left].map(this.view.pixel);
-    const brush = this.backdrop.getContext("2d");
-    brush.save();
-    brush.imageSmoothingQuality = "high";
-    brush.transform(right[0] - x, right[1] - y, below[0] - x, below[1] - y, x, y);
-    brush.drawImage(this.#image, 0, 0, 1, 1);
-    brush.restore();
+    paintImage(this.backdrop.getContext("2d"), this.#image, this.layout.image, this.view.pixel);
   }
 }

@@ -7,10 +7,15 @@ const minus = (a, b) => [a[0] - b[0], a[1] - b[1]];
  * Fits the site, its motes and its image into the width, and at most the height. A site with an
  * image is turned so that the image is upright; any other has x to the right and y up.
  */
-export function project(layout, width, tallest, margin) {
-  const [right, down] = layout.image ? axesOf(layout.image) : [[1, 0], [0, -1]];
+export function project(layout, width, tallest, margin, wholeImage = true) {
+  const [right, down] = layout.image
+    ? axesOf(layout.image)
+    : [
+        [1, 0],
+        [0, -1],
+      ];
   const places = [...corners(layout), ...layout.motes.map((mote) => mote.position)];
-  if (layout.image) places.push(...imageCorners(layout.image));
+  if (layout.image && wholeImage) places.push(...imageCorners(layout.image));
   const [[left, across], [top, along]] = [right, down].map((axis) => {
     const values = places.map((place) => dot(place, axis));
     return [Math.min(...values), Math.max(...values) - Math.min(...values)];
@@ -21,7 +26,20 @@ export function project(layout, width, tallest, margin) {
     indent + scale * (dot(place, right) - left),
     margin + scale * (dot(place, down) - top),
   ];
-  return { pixel, scale, indent, height: Math.round(scale * along + 2 * margin) };
+  const place = ([x, y]) => {
+    const [u, v] = [left + (x - indent) / scale, top + (y - margin) / scale];
+    return [0, 1].map((axis) => u * right[axis] + v * down[axis]);
+  };
+  return { pixel, place, scale, indent, height: Math.round(scale * along + 2 * margin) };
+}
+
+export function paintImage(brush, bitmap, { top_left, top_right, bottom_left }, pixel) {
+  const [[x, y], right, below] = [top_left, top_right, bottom_left].map(pixel);
+  brush.save();
+  brush.imageSmoothingQuality = "high";
+  brush.transform(right[0] - x, right[1] - y, below[0] - x, below[1] - y, x, y);
+  brush.drawImage(bitmap, 0, 0, 1, 1);
+  brush.restore();
 }
 
 export function corners({ low, high }) {
