@@ -160,10 +160,9 @@ def survey(phone, hand):
         hands.tap(*at)
         measure = phone.get_by_role("button", name="Measure here")
         expect(measure).to_be_in_viewport()
+        expect(phone.locator(".hears", has_text="dBm")).to_have_count(len(MOTES) + 1)
+        picture(phone, "5-survey")
         measure.tap()
-        if done == LEAST_SPOTS - 1:
-            expect(phone.locator(".hears", has_text="dBm")).to_have_count(len(MOTES) + 1)
-            picture(phone, "5-survey")
     expect(phone.locator("#spot-count")).to_contain_text(f"{LEAST_SPOTS} ")
     assert phone.evaluate("document.documentElement.scrollWidth") == 390
 

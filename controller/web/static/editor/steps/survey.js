@@ -135,7 +135,8 @@ export class SurveyStep {
     const missing = this.#now.motes.filter((mote) => !mote.stock && !this.#isFresh(mote));
     const measure = () => {
       const spot = { at: written(this.draft.site, this.#here), tag: this.#tag };
-      this.#here = null;
+      // Shown at once, or the button would invite a second press while the request is on its way.
+      [this.#here, this.#now.measuring] = [null, { at: spot.at, left: length }];
       this.#ask("POST", "/spots", spot);
     };
     const label = missing.length
