@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from controller.cli.shell import tell
 from controller.errors import InputError, saving
-from controller.sites.editing.replacing import replace_file
+from controller.sites.replacing import replace_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

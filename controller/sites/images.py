@@ -10,7 +10,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from controller.errors import InputError, saving
+from controller.errors import InputError
+from controller.sites.replacing import replace_file
 
 MOST_BYTES = 20_000_000
 # No SVG: it can carry scripts.
@@ -46,9 +47,7 @@ def keep_upload(site_path: Path, content: bytes) -> str:
     """Saves an image beside the site file, under a name that only its content decides."""
     kind = _media_type(content, "The picture").removeprefix("image/")
     name = f"plan-{hashlib.sha256(content).hexdigest()[:16]}.{kind}"
-    with saving(path := site_path.with_name(name)):
-        if not (path.is_file() and path.read_bytes() == content):
-            path.write_bytes(content)
+    replace_file(site_path.with_name(name), content)
     return name
 
 

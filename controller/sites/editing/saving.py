@@ -9,9 +9,9 @@ from typing import Any
 
 from controller.errors import InputError
 from controller.sites.document import MOST_CHARACTERS, Document
-from controller.sites.editing.replacing import replace_file
 from controller.sites.editing.revising import edited_text, read, wanted_data
 from controller.sites.editing.values import as_read, canonical
+from controller.sites.replacing import replace_file
 from controller.sites.site import Site, build_site
 from controller.sites.text import Encoding, is_blank
 

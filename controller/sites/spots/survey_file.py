@@ -2,11 +2,8 @@
 
 import csv
 import io
-import itertools
 import math
-import os
 import re
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +18,7 @@ from controller.sites.recordings.numbers import FARTHEST
 from controller.sites.recordings.reader import check_one_walk
 from controller.sites.recordings.sheet import read_sheet
 from controller.sites.recordings.spots import SpotLog, SpotRecording, logs_in, spot_recordings
+from controller.sites.replacing import replace_file
 from controller.sites.site import Site
 from controller.tracking.records import Position
 
@@ -121,22 +119,9 @@ def _parsed(path: Path, content: bytes) -> Sequence[SpotLog]:
 
 def _save(path: Path, before: Sequence[SpotLog], after: Sequence[SpotLog]) -> None:
     """All or nothing. A file that was edited may hold more than its spots, so a copy is kept."""
-    unfinished = path.with_name(f"{path.name}.part")
     with saving(path):
-        if path.exists() and path.read_bytes() not in (b"", _written(before)):
-            names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
-            shutil.copy2(path, next(name for name in names if not name.exists()))
-        with unfinished.open("wb") as file:
-            file.write(_written(after))
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-        if os.name == "posix":
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        edited = path.exists() and path.read_bytes() != _written(before)
+    replace_file(path, _written(after), back_up=edited)
 
 
 def _written(logs: Sequence[SpotLog]) -> bytes:

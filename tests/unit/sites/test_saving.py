@@ -16,7 +16,7 @@ from controller.sites.editing import (
     open_site_file,
     save_site_file,
 )
-from controller.sites.editing.replacing import replace_file
+from controller.sites.replacing import replace_file
 from controller.sites.site import load_site
 
 TEXT = """\

@@ -20,7 +20,7 @@ _REPLACING = threading.Lock()
 
 
 def replace_file(
-    path: Path, content: bytes, confirm: Callable[[], object] = lambda: None
+    path: Path, content: bytes, confirm: Callable[[], object] = lambda: None, back_up: bool = True
 ) -> Path | None:
     """Returns where the earlier content is kept, if there was any and it differs.
 
@@ -32,15 +32,17 @@ def replace_file(
             return None
         target = Path(os.path.realpath(path)) if path.is_symlink() else path
         with _locked(target.parent):
-            return _replace(target, content, confirm)
+            return _replace(target, content, confirm, back_up)
 
 
-def _replace(path: Path, content: bytes, confirm: Callable[[], object]) -> Path | None:
+def _replace(
+    path: Path, content: bytes, confirm: Callable[[], object], back_up: bool
+) -> Path | None:
     status, earlier = (path.stat(), path.read_bytes()) if path.exists() else (None, None)
     if earlier == content:
         confirm()
         return None
-    backup = _next_backup(path) if earlier and not is_blank(earlier) else None
+    backup = _next_backup(path) if back_up and earlier and not is_blank(earlier) else None
     with ExitStack() as undo:
         unfinished = path.with_name(f".motewatch-{secrets.token_hex(6)}.part")
         _create(unfinished, content, status, undo)
