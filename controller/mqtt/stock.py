@@ -54,15 +54,16 @@ def decode_stock(mote: str, path: Sequence[str], payload: bytes, time: float) ->
             found = {str(index): item for index, item in enumerate(found)}
         if isinstance(found, dict) and key in found:
             found = found[key]
+            # Tasmota repeats a beacon's last RSSI when it says that it has lost it.
+            if key == "IBEACON" and isinstance(found, dict) and found.get("STATE") == "OFF":
+                return Reading(mote, 0, None, time, final=True)
         elif isinstance(message, dict) and any(_word(message.get(k)) in _GONE for k in _GONE_KEYS):
             return Reading(mote, 0, None, time, final=True)
         else:
             raise Rejected("malformed", f"it has no {'.'.join(path)}")
     if isinstance(found, dict | list):
         raise Rejected("malformed", "the value is a group: make the mote's `value` path longer")
-    # Tasmota repeats a beacon's last RSSI when it says that it has lost it.
-    lost = tuple(path) == ("IBEACON", "RSSI") and message["IBEACON"].get("STATE") == "OFF"
-    if (word := _word(found)) in _GONE or lost:
+    if (word := _word(found)) in _GONE:
         return Reading(mote, 0, None, time, final=True)
     return Reading(mote, 0, _value(word), time)
 
