@@ -24,7 +24,7 @@ def test():
 """
 REAL_PARTS = """
 import os, pathlib, time
-from tests.e2e.test_dashboard import browser
+from tests.e2e.conftest import browser
 from tests.support.commands import start
 from tests.support.prometheus import prometheus, write_config
 from tests.support.sites import write_site
