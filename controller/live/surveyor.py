@@ -17,6 +17,11 @@ _log = logging.getLogger(__name__)
 
 _SPOT_SECONDS = 30.0
 _LEAST_STEPS = 3
+_UNHEARD = (
+    "No mote heard the tag there, so the spot was not kept. "
+    "Is the tag on, and is it the one that is chosen?"
+)
+_UNSENSED = "No mote sensed anything there, so the spot was not kept. Are they on, and in range?"
 
 Heard = tuple[float, str, float | None]
 """A time, a mote, and what it read of one tag."""
@@ -72,9 +77,9 @@ class Surveyor:
                 raise InputError("A spot is being measured. Wait for it, or cancel it.")
             self.measuring = spot = Measurement(at, tag, runner.now() + length)
             self.problem = None
-            spot.readings.extend(_held_states(runner))
+            spot.readings.extend(held_states(runner))
             self._tell(runner)
-        timer = threading.Timer(length, self._finish, [spot])
+        timer = threading.Timer(length, self._finish, [runner, spot])
         timer.daemon = True
         timer.start()
 
@@ -111,17 +116,16 @@ class Surveyor:
                     if spot and key == (spot.tag and tag_key(spot.tag)) and now < spot.ends:
                         spot.readings.append(heard)
 
-    def _finish(self, spot: Measurement) -> None:
+    def _finish(self, runner: Runner, spot: Measurement) -> None:
         if self.measuring is not spot:
             return
         with self._lock:
             readings = list(spot.readings)
         try:
+            # Said again, or a spot at which no state changed would have no length.
+            readings += held_states(runner)
             if not any(value for _, _, value in readings):
-                raise InputError(
-                    "No mote heard the tag there, so the spot was not kept. "
-                    "Is the tag on, and is it the one that is chosen?"
-                )
+                raise InputError(_UNHEARD if spot.tag else _UNSENSED)
             with self._writing:
                 add_spot(self.path, spot.at, readings, spot.tag)
         except InputError as error:
@@ -143,7 +147,7 @@ def _by_tag(site: Site, reading: Reading) -> dict[str | None, float | None]:
     return {key: said.get(key or "") for key in keys if names_all or key in said}
 
 
-def _held_states(runner: Runner) -> list[Heard]:
+def held_states(runner: Runner) -> list[Heard]:
     """A stock binary sensor that publishes changes may say nothing during a spot."""
     site, status = runner.site_and_status()
     setup = site.setup

@@ -15,9 +15,9 @@ from controller.errors import InputError
 from controller.model.reach import describe_unreachable
 from controller.sites.boards import BOARDS
 from controller.sites.document import Document
-from controller.sites.editing import Saved, open_site_file, save_site_file
+from controller.sites.editing import Opened, Saved, open_site_file, save_site_file
 from controller.sites.images import MOST_BYTES, is_upload, keep_upload
-from controller.sites.site import Site
+from controller.sites.site import Site, load_site
 from controller.web.context import Shared
 from controller.web.editor.desk import AtDesk, SitePath, aside, served_from
 from controller.web.editor.guard import GuardedRoute
@@ -39,11 +39,14 @@ class Edit(Draft):
 
 @router.get("")
 def editor(desk: AtDesk, context: Shared) -> dict[str, Any]:
+    stamps = [_stamp(path) for path in desk.files]
+    # A page that took in a save before it is in force would not find its picture.
+    settled = not desk.saving.locked()
     served = (served_from(path, context) for path in desk.files)
     return {
         "files": [
-            {"name": path.name, "site": site and site.id}
-            for path, site in zip(desk.files, served, strict=True)
+            {"name": path.name, "site": site and site.id, "stamp": stamp if settled else None}
+            for path, site, stamp in zip(desk.files, served, stamps, strict=True)
         ],
         "broker": str(context.broker),
         "largest_image": MOST_BYTES,
@@ -63,8 +66,9 @@ def heard(desk: AtDesk) -> dict[str, Any]:
 
 @router.get("/files/{number}")
 def open_file(path: SitePath) -> dict[str, Any]:
-    opened = aside(open_site_file, path) if path.exists() else None
-    return {"version": opened and opened.version, "site": opened and opened.data}
+    """A file of nothing but comments has a version, and no site."""
+    opened = aside(_open_if_sound, path) if path.exists() else None
+    return {"version": opened and opened.version, "site": (opened and opened.data) or None}
 
 
 @router.put("/files/{number}")
@@ -72,12 +76,14 @@ def save_file(path: SitePath, edit: Edit, desk: AtDesk, context: Shared) -> dict
     with desk.saving:
         others = [site.id for site in context.sites.values() if site.path != path]
         saved, notes = aside(_save, path, edit.site, edit.version, others)
+        stamp = _stamp(path)
         _log.info("%s was saved from the browser.", path)
         if problem := context.reload().get(path):
             notes.append(f"The file is saved, but is not in force: {problem}")
         elif (site := served_from(path, context)) and context.standings()[site.id].broken:
             notes.append("The file is saved, but the site cannot start. The log says why.")
-    return {"version": saved.version, "backup": saved.backup and saved.backup.name, "notes": notes}
+    backup = saved.backup and saved.backup.name
+    return {"version": saved.version, "stamp": stamp, "backup": backup, "notes": notes}
 
 
 @router.post("/files/{number}/image")
@@ -99,6 +105,25 @@ def _image_in(data: Any) -> Any:
     for key in ("display", "image", "file"):
         data = data.get(key) if isinstance(data, dict) else None
     return data
+
+
+def _stamp(path: Path) -> str | None:
+    """Changes with the file, and is cheap enough for a page to ask for each second."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return f"{status.st_mtime_ns}-{status.st_size}"
+
+
+def _open_if_sound(path: Path) -> Opened | None:
+    """The page can neither draw nor mend a site that is not valid."""
+    try:
+        if (opened := open_site_file(path)) and opened.data:
+            load_site(path)
+    except InputError as error:
+        raise InputError(f"{error}\nMend the file in a text editor.") from error
+    return opened
 
 
 def _save(

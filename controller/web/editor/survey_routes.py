@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from controller.errors import InputError
 from controller.live.runner import Runner
-from controller.live.surveyor import Surveyor, spot_length
+from controller.live.surveyor import Heard, Surveyor, held_states, spot_length
 from controller.sites import spots
 from controller.sites.editing import checked
 from controller.sites.schema.section import Duration, Metres
@@ -58,18 +58,21 @@ AtWork = Annotated[Surveyor, Depends(_surveyor)]
 def survey(live: Live, surveyor: AtWork, tag: str | None = None) -> dict[str, Any]:
     """What changes from second to second. The spots are to be fetched when `kept` changes."""
     spot, status = surveyor.measuring, live.status()
+    held = {heard[1]: heard for heard in held_states(live)}
     return {
         "measuring": spot and {"at": spot.at, "left": max(spot.ends - status.time, 0)},
         "length": spot_length(live.site),
         "step": live.site.setup.step,
         "problem": surveyor.problem,
         "kept": str(surveyor.path.stat().st_mtime_ns) if surveyor.path.exists() else None,
-        "motes": [_hearing(mote, status.time, surveyor, tag) for mote in status.motes],
+        "motes": [
+            _hearing(mote, status.time, held.get(mote.id) or surveyor.latest(mote.id, tag))
+            for mote in status.motes
+        ],
     }
 
 
-def _hearing(mote: MoteStatus, now: float, surveyor: Surveyor, tag: str | None) -> dict[str, Any]:
-    latest = surveyor.latest(mote.id, tag)
+def _hearing(mote: MoteStatus, now: float, latest: Heard | None) -> dict[str, Any]:
     return {
         "id": mote.id,
         "stock": mote.stock,
@@ -136,7 +139,10 @@ def outlook(path: SitePath, draft: BatteryDraft) -> dict[str, Any]:
 def _fit(path: Path, data: dict[str, Any]) -> dict[str, Any]:
     check_image(path, data)
     checked(path, data)
-    return asdict(spots.fit_spots(data, path))
+    try:
+        return asdict(spots.fit_spots(data, path))
+    except InputError as error:  # Too few spots are an answer, and no fault of the request.
+        return {"problem": str(error)}
 
 
 def _outlook(
@@ -144,5 +150,8 @@ def _outlook(
 ) -> dict[str, Any]:
     check_image(path, data)
     checked(path, data)
-    data = spots.with_battery(data, board, life)
+    try:
+        data = spots.with_battery(data, board, life)
+    except InputError as error:
+        return {"problem": str(error)}
     return {"data": data, "outlook": asdict(spots.outlook(data, path))}

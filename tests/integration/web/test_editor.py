@@ -13,6 +13,7 @@ from controller.service import running
 from controller.sites.images import MOST_BYTES
 from controller.sites.site import load_site
 from controller.sites.spots import read_spots, survey_path
+from controller.sites.spots.survey_file import read_survey
 from controller.web.editor import file_routes, survey_routes
 from tests.support.client import Client
 from tests.support.commands import settings_in
@@ -21,6 +22,7 @@ from tests.support.tools import wait_for
 
 TOKEN = "a-token-for-the-test"
 FILE = "/editor/files/0"
+PIR = {"id": "pir", "at": [8, 4], "topic": "hall/pir", "sensing": {"kind": "binary", "range": 3}}
 ROUTES = [
     (method, "/editor" + route.path.format(number=0, time=1))
     for router in (file_routes.router, survey_routes.router)
@@ -31,7 +33,8 @@ ROUTES = [
 
 @contextmanager
 def editing(folder, step=None, **settings):
-    path = write_site(folder, **STORE | {"objects": CARTS, "policy": {"kind": "asleep"}})
+    sections = {"objects": CARTS, "policy": {"kind": "asleep"}, "motes": [*STORE["motes"], PIR]}
+    path = write_site(folder, **STORE | sections)
     files = SiteFiles.named([str(path)], lambda site: site.at_pace(step), True)
     with (
         running(files, settings_in(folder, **{"edit": True} | settings)) as service,
@@ -148,6 +151,33 @@ def test_a_save_warns_of_a_part_that_has_no_door(editor):
     ]
 
 
+def test_a_file_that_is_broken_on_disk_is_named_and_one_of_comments_alone_is_new(editor):
+    sound, stamps = editor.path.read_text(), set()
+
+    def opened(text):
+        editor.path.write_text(text)
+        stamps.add(editor.get("/editor").json()["files"][0]["stamp"])
+        return editor.get(FILE).json()
+
+    try:
+        assert "line 1: is not valid YAML" in opened("zones: [{")["detail"]
+        assert "Did you mean 'policy'?\nMend" in opened(sound.replace("policy", "polcy"))["detail"]
+        assert opened("\n") == {"version": None, "site": None}
+        comments = opened("# To do\n")
+        assert comments["version"]
+        assert comments["site"] is None
+    finally:
+        assert opened(sound)["site"]["id"] == "store"
+    assert len(stamps) == 5
+
+
+def test_too_few_spots_and_too_long_a_life_are_answers_and_not_failed_requests(editor):
+    draft = {"site": editor.get(FILE).json()["site"], "life": "90y"}
+    fit, outlook = (editor.post(f"{FILE}/{route}", json=draft) for route in ("fit", "outlook"))
+    assert "and there are 0" in fit.raise_for_status().json()["problem"]
+    assert "life cannot be met" in outlook.raise_for_status().json()["problem"]
+
+
 class Mote:
     def __init__(self, client, name):
         self._client, self._name, self._seq = client, name, 1
@@ -205,6 +235,22 @@ def test_a_spot_keeps_the_chosen_tags_readings_and_one_that_nobody_hears_is_not_
 
     editor.delete(f"{FILE}/survey/spots/{spot.time}").raise_for_status()
     assert editor.get(f"{FILE}/survey/spots").json()["spots"] == []
+
+
+def test_a_motion_sensor_that_holds_its_state_is_shown_and_counts_for_the_whole_spot(editor):
+    def survey():
+        return editor.get(f"{FILE}/survey").json()
+
+    with Client(editor.broker) as client:
+        client.publish(PIR["topic"], "ON")
+        wait_for(lambda: survey()["motes"][-1]["value"] == 1, "its state to be shown")
+        editor.post(f"{FILE}/survey/spots", json={"at": [8, 3], "tag": RED}).raise_for_status()
+        wait_for(lambda: not survey()["measuring"], "the spot's end")
+        client.publish(PIR["topic"], "OFF")
+        wait_for(lambda: survey()["motes"][-1]["value"] == 0, "its next state")
+    (spot,) = read_survey(survey_path(editor.path), load_site(editor.path))
+    survey_path(editor.path).unlink()
+    assert spot.times.max() - spot.times.min() >= 0.9 * survey()["length"]
 
 
 @pytest.mark.parametrize(
