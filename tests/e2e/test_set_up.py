@@ -92,6 +92,15 @@ def picture(page, name):
         page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
 
+def mistype_the_size(page):
+    page.get_by_label("Width, m").fill("twelve")
+    press(page, "Next")
+    expect(page.locator("#problems")).to_have_text("Width, m: Give a number from 1 to 2000.")
+    for width in ("2000", "12.1"):
+        enter(page, "Width, m", width)
+    expect(page.get_by_label("Width, m")).to_have_value("12")
+
+
 def load_the_plan(page, plan):
     enter(page, "Name", "Workshop")
     with page.expect_file_chooser() as chooser:
@@ -127,7 +136,7 @@ def place_the_motes(page):
 def draw(page):
     hands = Hands(page)
     hands.drag((8, 0), (WIDTH, DEPTH))
-    enter(page, "Zone's name", "Office")
+    page.keyboard.type("Office")
     for corner in [(0, 0), (4, 0), (4, 2), (2.5, 4), (0, 4), (0, 0)]:
         hands.click(*corner)
     enter(page, "Zone's name", "Goods in")
@@ -135,6 +144,11 @@ def draw(page):
     hands.drag((8, 0), (8, DEPTH))
     press(page, "Door")
     hands.click(8, 3)
+    press(page, "Wall")
+    hands.drag((5, 5), (5, DEPTH))
+    press(page, "Door")
+    hands.click(5, 6)
+    press(page, "Remove Wall 2")
     press(page, "Entrance")
     hands.click(0.3, 2)
     press(page, "Goods in")
@@ -146,7 +160,7 @@ def pick_the_tag(page):
     press(page, "Save and go on")
     expect(page.locator("#problems")).to_contain_text("Choose at least one to track.")
     press(page, f"Track {CART}")
-    enter(page, f"Name of {CART}", "Red cart")
+    page.keyboard.type("Red cart")
     picture(page, "4-tags")
 
 
@@ -184,6 +198,8 @@ def test_a_newcomer_gets_from_an_empty_folder_to_a_zone_event(
     page, phone = new_page(viewport={"width": 1280, "height": 760}), new_page(**PHONE_SIZE)
     with motes_at_work(controller.broker, STEP) as hand, Client(controller.broker) as client:
         page.goto(controller.url)
+        phone.goto(controller.url)
+        mistype_the_size(page)
         load_the_plan(page, draw_plan(tmp_path_factory.mktemp("downloads") / "plan.png"))
         for step in (place_the_motes, draw, pick_the_tag):
             press(page, "Next")
@@ -191,7 +207,8 @@ def test_a_newcomer_gets_from_an_empty_folder_to_a_zone_event(
         press(page, "Save and go on")
         expect(page.locator("#step-title")).to_have_text("The survey")
 
-        phone.goto(page.url)
+        expect(phone.locator("#site-name")).to_have_text("Workshop")
+        phone.get_by_role("button", name="Survey").tap()
         survey(phone, hand)
         phone.close()
         sleeps = sleeps_given(client)
@@ -215,6 +232,8 @@ def test_a_newcomer_gets_from_an_empty_folder_to_a_zone_event(
     site = load_site(tmp_path / "site.yaml")
     places = site.setup.model.mote_positions - site.setup.model.space.low
     assert max(map(math.dist, places, [*MOTES.values(), GATEWAY["at"]])) < 0.15
+    assert site.file.motion.sigma == 0.8
+    assert len(site.file.space.doors) == 1
     assert site.file.policy.battery_life == 7 * 86400
     assert site.file.sensing.exponent == pytest.approx(3.1, abs=0.5)
     assert page.complaints == phone.complaints == []

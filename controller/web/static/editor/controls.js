@@ -20,18 +20,21 @@ export function input(value, onChange, attributes = {}) {
   return element;
 }
 
+/** The field that is being typed in, if there is one. Its text counts once it is left. */
+export const typedIn = () => document.querySelector("input:focus");
+
 /** It takes a decimal comma too. With `optional`, an empty field gives null. */
 export function numberInput(
   value,
   onChange,
   { least = -1e6, most = 1e6, optional, ...attributes } = {},
 ) {
-  const read = (text) => {
+  const read = (text, box) => {
     const number = text
       ? Number(text.replace(",", ".").replace("−", "-").replace(/\s*m$/, ""))
       : null;
     if (number === null && optional) return onChange(null);
-    if (number !== null && number >= least && number <= most) return onChange(number);
+    if (number !== null && number >= least && number <= most) return onChange(number, box);
     return least > -1e6 ? `Give a number from ${least} to ${most}.` : "Give a number.";
   };
   return input(value, read, {

@@ -12,14 +12,9 @@ export class Draft {
   /** `picture` is the floor plan: its `blob`, its `bitmap`, and whether it is still `unscaled`. */
   constructor(site, version) {
     this.site = site;
-    this.version = version;
     this.picture = null;
     this.onChange = () => {};
-    this.#saved = JSON.stringify(site);
-  }
-
-  get isNew() {
-    return this.version === null;
+    this.saved(site, version);
   }
 
   get changed() {
@@ -48,6 +43,7 @@ export class Draft {
 
   saved(site, version) {
     [this.#saved, this.version] = [JSON.stringify(site), version];
+    this.isNew = !site.motes;
     this.onChange();
   }
 
@@ -114,11 +110,13 @@ export function idFrom(name, taken, otherwise) {
 export const ID = /^[A-Za-z0-9_-]{1,24}$/;
 export const NOT_AN_ID = "Use 1 to 24 of A-Z, a-z, 0-9, _ and -.";
 
+export const FIRST_SIGMA = 0.8;
+
 /** What a site starts as. The survey replaces the sensing, and a live site learns the rests. */
 export const newSite = () => ({
   version: 1,
   id: "site",
   space: { kind: "grid", x: [0.25, 11.75], y: [0.25, 7.75], cell: 0.5 },
-  motion: { kind: "gaussian", sigma: 0.8, rest: "8min" },
+  motion: { kind: "gaussian", sigma: FIRST_SIGMA, rest: "8min" },
   sensing: { kind: "rssi", noise: 6, height: 1 },
 });

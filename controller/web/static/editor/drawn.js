@@ -1,10 +1,11 @@
 // What is drawn on a site, in its data. A drawn thing has a `key`, such as walls, and an `index`.
 
 import { corners } from "../map/projection.js";
-import { add, listed, remove } from "./draft.js";
+import { add, listed, put, remove } from "./draft.js";
 import {
   areaOf,
   boxAround,
+  distance,
   extent,
   nearestWall,
   outlineOf,
@@ -20,7 +21,15 @@ const ownerOf = (site, key) => (key === "zones" ? site : site.space);
 
 export const drawnAs = (site, key) => listed(ownerOf(site, key), key);
 
-export const erase = (site, { key, index }) => remove(ownerOf(site, key), key, index);
+/** A wall takes its doors with it. */
+export function erase(site, { key, index }) {
+  remove(ownerOf(site, key), key, index);
+  const inWall = ({ at, width = 1 }) => {
+    const wall = nearestWall(site, placeOf(at));
+    return wall && distance(wall.foot, placeOf(at)) <= width / 2;
+  };
+  if (key === "walls") put(site.space, "doors", drawnAs(site, "doors").filter(inWall));
+}
 
 export function cornersOf(site, { key, index }) {
   const item = drawnAs(site, key)[index];

@@ -4,6 +4,7 @@ import { explain, get } from "../api.js";
 import { byId, html } from "../dom.js";
 import { pause } from "../feed.js";
 import { askForToken } from "../panels/sign-in.js";
+import { typedIn } from "./controls.js";
 import { Page, showBanner } from "./page.js";
 import { SiteFile } from "./site-file.js";
 
@@ -45,16 +46,21 @@ const here = () => page.steps.indexOf(page.step);
 byId("editor").hidden = false;
 // Whatever a control has changed is shown, without each handler having to say so.
 for (const event of ["click", "change"]) byId("editor").addEventListener(event, () => page.show());
+// Leaving a field may move a button from under the press, so the field is left only at the click.
+addEventListener("mousedown", (event) => {
+  if (typedIn() && event.target.closest("button")) event.preventDefault();
+});
+addEventListener("click", ({ target }) => target.closest("button") && typedIn()?.blur(), true);
 byId("previous").onclick = () => page.go(here() - 1);
 byId("next").onclick = () => page.go(here() + 1);
 byId("undo").onclick = () => page.draft.undo();
 byId("save").onclick = () => page.save();
 addEventListener("hashchange", () => stepNamed() >= 0 && page.go(stepNamed()));
 addEventListener("pagehide", () => page.step.leave?.());
-addEventListener(
-  "beforeunload",
-  (event) => page.draft.changed && page.draft.canUndo && event.preventDefault(),
-);
+addEventListener("beforeunload", (event) => {
+  typedIn()?.blur();
+  if (page.draft.changed) event.preventDefault();
+});
 await page.go(Math.max(stepNamed(), 0));
 
 for (;;) {

@@ -7,7 +7,7 @@
 import { explain } from "../api.js";
 import { byId, html, write } from "../dom.js";
 import { askForToken } from "../panels/sign-in.js";
-import { button } from "./controls.js";
+import { button, typedIn } from "./controls.js";
 import { Plan } from "./plan.js";
 import { renew } from "./renew.js";
 import { FinishStep } from "./steps/finish.js";
@@ -53,13 +53,14 @@ export class Page {
       byId("problems"),
       this.#messages.map(([kind, text]) => html("li", { class: kind }, text)),
     );
-    byId("undo").hidden = !draft.canUndo;
-    byId("save").hidden = !draft.changed || !draft.site.motes;
+    byId("undo").hidden = !draft.canUndo || Boolean(step.needsSaving);
+    byId("save").hidden = !draft.changed || (draft.isNew && !draft.site.motes);
     byId("dashboard").hidden = draft.isNew;
     byId("dashboard").href = `./#site=${file.servedAs}`;
     byId("previous").hidden = index === 0;
     byId("next").hidden = index === steps.length - 1;
-    write(byId("next"), steps[index + 1]?.needsSaving && draft.changed ? "Save and go on" : "Next");
+    const onward = steps[index + 1]?.needsSaving && draft.changed ? "Save and go on" : "Next";
+    write(byId("next"), file.isSaving ? "Saving…" : onward);
     this.plan.draw();
   }
 
@@ -104,9 +105,11 @@ export class Page {
   async poll() {
     try {
       await this.step.poll?.();
+      await this.file.follow(() => !typedIn() && !this.plan.isPressed);
       showBanner("");
     } catch (error) {
       if (error.status === 401) await askForToken();
+      else if (error.status === 422) this.#messages = [["problem", explain(error)]];
       else showBanner(`${explain(error)} Trying again…`);
     }
     this.show();
@@ -114,6 +117,13 @@ export class Page {
 
   /** Goes to the first step before `index` that is not done, if there is one, and says why. */
   #stopsAt(index) {
+    const refused = byId("panel").querySelector("input:invalid");
+    if (refused) {
+      const label = refused.labels[0]?.textContent ?? refused.ariaLabel;
+      this.say(["problem", `${label}: ${refused.validationMessage}`]);
+      refused.focus();
+      return true;
+    }
     const step = this.steps.slice(0, index).find((each) => each.missing?.());
     if (!step) return false;
     this.#open(step);
@@ -129,6 +139,7 @@ export class Page {
     history.replaceState(null, "", `#${step.title.toLowerCase()}`);
     step.enter?.();
     this.show();
+    scrollTo(0, 0);
     this.poll();
   }
 }

@@ -1,13 +1,15 @@
 // The plan that is drawn on. It shows the draft, and tells the step where it was tapped or dragged.
 //
-// A step may have `marks(view)` to draw on top, `tap(place)`, `drag(from, to, done)` and
-// `grips()`: the things that can be picked up, each with its `place`, `move(to, first)` and `tap()`.
+// A step may have `marks(view)` to draw on top, `tap(place)`, `drag(from, to, done)`,
+// `abandon()` for a drag that turned into scrolling, and `grips()`: the things that can be picked up,
+// each with its `place`, `move(to, first)` and `tap()`.
 
 import { byId, html, set, svg } from "../dom.js";
 import { scaleBar, zoneNames } from "../map/floor.js";
 import { entranceMark } from "../map/marks.js";
 import { corners, paintImage, project } from "../map/projection.js";
 import { line } from "../map/surface.js";
+import { typedIn } from "./controls.js";
 import { listed } from "./draft.js";
 import {
   boxAround,
@@ -42,10 +44,20 @@ export class Plan {
       this.#up(event);
       onGesture();
     };
-    this.#svg.onpointercancel = () => (this.#press = null);
+    this.#svg.onpointercancel = () => {
+      this.#press = null;
+      this.step.abandon?.();
+      onGesture();
+    };
+    // After a touch this comes late, and would take the focus from a field that the tap gave it to.
+    this.#svg.onmousedown = (event) => event.preventDefault();
     byId("zoom-in").onclick = () => this.#zoomBy(1.5);
     byId("zoom-out").onclick = () => this.#zoomBy(1 / 1.5);
     new ResizeObserver(() => requestAnimationFrame(() => this.draw())).observe(byId("sheet"));
+  }
+
+  get isPressed() {
+    return this.#press !== null;
   }
 
   draw() {
@@ -107,6 +119,7 @@ export class Plan {
   #down(event) {
     if (!event.isPrimary || event.button !== 0) return;
     const from = this.#placeOf(event);
+    typedIn()?.blur();
     this.reach = (REACH[event.pointerType] ?? REACH.mouse) / this.view.scale;
     const [grip] = (this.step.grips?.() ?? [])
       .filter(({ place }) => distance(place, from) < this.reach)

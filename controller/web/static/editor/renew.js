@@ -3,16 +3,19 @@
 
 /** Makes `element` show the `fresh` nodes, keeping those of its own that have the same `data-key`. */
 export function renew(element, fresh) {
-  const old = [...element.childNodes];
-  for (const node of old.slice(fresh.length)) node.remove();
+  const keyOf = (node) => node.dataset?.key;
+  const [had, wanted] = [[...element.childNodes], fresh].map((nodes) => new Set(nodes.map(keyOf)));
+  for (const node of [...element.childNodes]) {
+    if (keyOf(node) && !wanted.has(keyOf(node))) node.remove();
+  }
   fresh.forEach((node, n) => {
-    const kept = old[n];
-    if (!kept) element.append(node);
-    else if (kept.nodeName !== node.nodeName || kept.dataset?.key !== node.dataset?.key) {
-      kept.replaceWith(node);
-    } else if (node instanceof Element) renewElement(kept, node);
+    const kept = element.childNodes[n];
+    if (!kept || (keyOf(node) && !had.has(keyOf(node)))) element.insertBefore(node, kept ?? null);
+    else if (kept.nodeName !== node.nodeName || keyOf(kept) !== keyOf(node)) kept.replaceWith(node);
+    else if (node instanceof Element) renewElement(kept, node);
     else if (kept.data !== node.data) kept.data = node.data;
   });
+  for (const node of [...element.childNodes].slice(fresh.length)) node.remove();
 }
 
 function renewElement(kept, fresh) {
@@ -27,6 +30,7 @@ function renewElement(kept, fresh) {
   }
   for (const handler of ["onclick", "oninput", "onchange"]) kept[handler] = fresh[handler];
   renew(kept, [...fresh.childNodes]);
-  if (valueChanged || (kept.nodeName === "SELECT" && kept.value !== value))
-    Object.assign(kept, { value, checked });
+  if (valueChanged || (kept.nodeName === "SELECT" && kept.value !== value)) {
+    Object.assign(kept, { value, checked }).setCustomValidity("");
+  }
 }

@@ -1,7 +1,7 @@
 // The geometry in a site's data. A place is always [x, y] here, also on a line, where y is 0.
 
 import { corners } from "../map/projection.js";
-import { listed } from "./draft.js";
+import { FIRST_SIGMA, listed } from "./draft.js";
 
 const USUAL_CELLS = [0.5, 1, 1.5, 2];
 const MOST_CELLS = 2000;
@@ -50,24 +50,24 @@ export function extent({ space }) {
   return { low: [x[0] - half, y ? y[0] - half : -1], high: [x[1] + half, y ? y[1] + half : 1] };
 }
 
-/** Unless `keepCell`, the cells become as small as a quick filter allows. */
+/**
+ * To the nearest whole cell: the controller would round up, to cells that lie beyond the walls and
+ * zones drawn up to the edge. Unless `keepCell`, the cells become as small as a quick filter allows.
+ */
 export function setExtent(site, { low, high }, keepCell) {
   const { space } = site;
   if (space.kind === "grid" && !keepCell) {
     const least = Math.sqrt(((high[0] - low[0]) * (high[1] - low[1])) / MOST_CELLS);
+    if (site.motion.sigma === rounded(space.cell / 3)) site.motion.sigma = FIRST_SIGMA;
     space.cell = USUAL_CELLS.find((cell) => cell >= least) ?? Math.ceil(least);
     // On a grid, a step of under a quarter of a cell is never made.
     if (site.motion.sigma < space.cell / 3) site.motion.sigma = rounded(space.cell / 3);
   }
   const cell = space.kind === "grid" ? Number(space.cell ?? 1) : 0;
-  for (const [axis, key] of isLine(site)
-    ? [[0, "x"]]
-    : [
-        [0, "x"],
-        [1, "y"],
-      ]) {
-    const first = low[axis] + cell / 2;
-    space[key] = [first, Math.max(high[axis] - cell / 2, first + (cell || 1))].map(rounded);
+  for (const [axis, key] of ["x", "y"].slice(0, isLine(site) ? 1 : 2).entries()) {
+    const [first, span] = [rounded(low[axis] + cell / 2), high[axis] - low[axis] - cell];
+    const whole = cell ? cell * Math.round(span / cell) : span;
+    space[key] = [first, rounded(first + Math.max(whole, cell || 1))];
   }
 }
 

@@ -2,7 +2,6 @@
 
 import { explain, get, Refusal, request, send } from "../api.js";
 import { Draft, newSite } from "./draft.js";
-import { extent } from "./shapes.js";
 
 const ITEMS = {
   motes: "Mote",
@@ -16,22 +15,26 @@ const ITEMS = {
 
 export class SiteFile {
   #saving = null;
+  #stamp;
 
-  constructor(number, name, servedAs, draft) {
+  constructor(number, { name, site, stamp }, draft) {
+    this.number = number;
     this.route = `/editor/files/${number}`;
     this.name = name;
-    this.servedAs = servedAs;
+    this.servedAs = site;
+    this.#stamp = stamp;
     this.draft = draft;
   }
 
-  static async open(number, { name, site: servedAs }) {
+  static async open(number, about) {
     const { site, version } = await get(`/editor/files/${number}`);
-    if (site && !canBeDrawn(site)) {
-      throw new Refusal(422, `${name} has no space that can be drawn. Mend it in a text editor.`);
-    }
-    const file = new SiteFile(number, name, servedAs, new Draft(site ?? newSite(), version));
+    const file = new SiteFile(number, about, new Draft(site ?? newSite(), version));
     await file.#loadPicture();
     return file;
+  }
+
+  get isSaving() {
+    return this.#saving !== null;
   }
 
   get state() {
@@ -44,6 +47,21 @@ export class SiteFile {
     this.#saving ??= this.#save().finally(() => (this.#saving = null));
     this.draft.onChange();
     return this.#saving;
+  }
+
+  /** Takes in what was saved elsewhere, as on a laptop beside this phone, while `idle()` holds. */
+  async follow(idle) {
+    const { draft } = this;
+    const [known, free] = [this.#stamp, () => idle() && !draft.changed && !this.#saving];
+    const { site: servedAs, stamp } = (await get("/editor")).files[this.number];
+    if (known !== this.#stamp || !stamp || stamp === known || !free()) return;
+    this.#stamp = stamp;
+    const before = draft.version;
+    const { site, version } = await get(this.route);
+    if (!site || version === before || draft.version !== before || !free()) return;
+    this.servedAs = servedAs;
+    draft.rebase(site, version);
+    await this.#loadPicture();
   }
 
   /** A sentence for each fault, which names a drawn thing as the page does. */
@@ -65,8 +83,11 @@ export class SiteFile {
     }
     const site = structuredClone(draft.site);
     try {
-      const { version, notes } = await send("PUT", this.route, { site, version: draft.version });
-      this.servedAs = site.id;
+      const { version, stamp, notes } = await send("PUT", this.route, {
+        site,
+        version: draft.version,
+      });
+      [this.servedAs, this.#stamp] = [site.id, stamp];
       draft.saved(site, version);
       return notes;
     } catch (error) {
@@ -77,10 +98,8 @@ export class SiteFile {
   async #catchUp() {
     const { site, version } = await get(this.route);
     const changed = `${this.name} was changed by someone else meanwhile, so nothing was saved.`;
-    if (site && !canBeDrawn(site))
-      return new Refusal(409, `${changed} Mend its space in a text editor.`);
     // If the file is gone, all of the draft is this page's work.
-    if (!site) this.draft.saved({}, null);
+    if (!site) this.draft.saved({}, version);
     const clash = site ? this.draft.rebase(site, version) : [];
     if (!this.#hasOtherPicture) await this.#loadPicture();
     const lost = clash.length
@@ -112,14 +131,5 @@ export class SiteFile {
       `${ITEMS[key[at]]} ${name ? `“${name}”` : key[at + 1] + 1}`,
       ...key.slice(at + 2, at + 3),
     ].join(", ");
-  }
-}
-
-function canBeDrawn(site) {
-  try {
-    const { low, high } = extent(site);
-    return [...low, ...high].every(Number.isFinite);
-  } catch {
-    return false;
   }
 }

@@ -1,6 +1,6 @@
 // What the survey makes of the site, what a battery life costs, and the save that puts both in force.
 
-import { explain, send } from "../../api.js";
+import { explain, get, send } from "../../api.js";
 import { html } from "../../dom.js";
 import { days } from "../../format.js";
 import { button, checkbox, choice, field, heading, list, note, row } from "../controls.js";
@@ -34,24 +34,29 @@ export class FinishStep {
 
   async enter() {
     const { site } = this.draft;
+    [this.#fit, this.#outlook, this.#live] = [null, null, false];
+    this.#from = JSON.stringify(site);
+    const round = ++this.#round;
+    const heard = await get("/editor/heard").catch(() => this.page.heard);
+    if (round !== this.#round) return;
     const looks = listed(site, "motes").some((mote) =>
-      this.page.heard.motes.some((h) => h.looks && isSame(site, mote, h)),
+      heard.motes.some((each) => each.looks && isSame(site, mote, each)),
     );
     this.#wish = {
       useFit: true,
       board: site.battery || !this.#onBatteries ? "" : looks ? "esp32-scanning" : "esp32",
       life: site.policy || !this.#onBatteries ? "" : "30d",
     };
-    [this.#fit, this.#outlook, this.#live] = [null, null, false];
-    this.#from = JSON.stringify(site);
-    if ((this.#fit = await this.#ask("fit", { site }))) this.#lookAhead();
+    const fit = await this.#ask("fit", { site });
+    this.#fit = fit ?? this.#fit;
+    if (fit) this.#lookAhead();
   }
 
   leave() {
     this.#round++;
   }
 
-  /** After an undo, or once someone else's edit has been taken in. */
+  /** Once someone else's edit has been taken in. */
   poll() {
     if (this.#from !== JSON.stringify(this.draft.site)) this.enter();
   }
@@ -66,7 +71,7 @@ export class FinishStep {
     const ready = this.#outlook?.data && !this.#live;
     return [
       html("div", {}, ...this.#aboutFit()),
-      this.#onBatteries && html("div", {}, heading("Battery"), this.#batteryChoices()),
+      this.#onBatteries && this.#fit && html("div", {}, heading("Battery"), this.#batteryChoices()),
       html("div", { id: "outlook" }, ...this.#aboutOutlook()),
       this.#live
         ? html(
@@ -161,7 +166,9 @@ export class FinishStep {
       added < 0.05 ? "sleeping adds hardly any error" : `sleeping adds ${metres(added)} of error`;
     return [
       html("p", {}, `In a short simulation, ${[life, cost].filter(Boolean).join(", and ")}.`),
-      note("The simulation takes the fit to be right, so the real cost may be larger."),
+      note(
+        "The simulation takes its model of the signal to be right, so the real cost may be larger.",
+      ),
     ];
   }
 

@@ -19,6 +19,8 @@ import {
 
 const PICTURES = ["image/png", "image/jpeg", "image/webp", "image/gif"];
 const LENGTHS = { least: 0.1, most: 2000 };
+const FIRST = "Tap its two ends on the picture first. The longer, the better.";
+const AGAIN = "The scale is set. To change it, tap two points on the picture.";
 
 export class FloorStep {
   title = "Floor";
@@ -92,6 +94,7 @@ export class FloorStep {
           {},
           heading(this.#image ? "The area to track" : "Or by its size"),
           this.#size(),
+          site.space.kind === "grid" ? note(`In whole cells of ${site.space.cell ?? 1} m.`) : "",
         ),
     ];
   }
@@ -132,6 +135,10 @@ export class FloorStep {
     this.draft.change((site) => placePicture(site, start, moved), !first);
   }
 
+  abandon() {
+    this.#dragged = null;
+  }
+
   get #image() {
     return this.draft.site.display?.image;
   }
@@ -160,7 +167,10 @@ export class FloorStep {
   #size() {
     const { low, high } = extent(this.draft.site);
     const side = (label, axis) => {
-      const resize = (length) => this.#resize({ low, high: high.with(axis, low[axis] + length) });
+      const resize = (length, box) => {
+        this.#resize({ low, high: high.with(axis, low[axis] + length) });
+        box.value = box.dataset.shown;
+      };
       return field(
         label,
         numberInput(rounded(high[axis] - low[axis]), resize, { ...LENGTHS, least: 1 }),
@@ -181,6 +191,7 @@ export class FloorStep {
     const measured = this.#ends.length === 2;
     const options = {
       ...LENGTHS,
+      optional: true,
       id: "known-length",
       "data-key": this.#ends.length,
       ...(measured ? {} : { disabled: "" }),
@@ -196,11 +207,9 @@ export class FloorStep {
     return [
       field(
         "Known length, m",
-        numberInput("", (length) => this.#rescale(length), options),
+        numberInput("", (length) => length && this.#rescale(length), options),
       ),
-      this.#inUse && measured
-        ? withAll
-        : note("Tap its two ends on the picture first. The longer, the better."),
+      !measured ? note(this.draft.picture?.unscaled ? FIRST : AGAIN) : this.#inUse ? withAll : "",
     ];
   }
 
@@ -212,11 +221,13 @@ export class FloorStep {
       return `That would make the picture ${width.toPrecision(2)} m wide.`;
     this.#ends = [];
     this.draft.change((site) => {
+      const isFirst = this.draft.picture?.unscaled && !this.#inUse;
       this.draft.picture &&= { ...this.draft.picture, unscaled: false };
-      if (!this.#inUse || (this.#scaleAll && !this.#surveyed)) return scaleSite(site, factor);
       const scaled = (corner) =>
         corner.map((value, axis) => anchor[axis] + factor * (value - anchor[axis]));
-      placePicture(site, pictureCorners(site), scaled);
+      if (!this.#inUse || (this.#scaleAll && !this.#surveyed)) scaleSite(site, factor);
+      else placePicture(site, pictureCorners(site), scaled);
+      if (isFirst) setExtent(site, boxAround(Object.values(pictureCorners(site))), false);
     });
     this.page.say();
   }

@@ -1,7 +1,7 @@
 // Where the motes are. Those that the broker has carried are offered by name.
 
 import { get } from "../../api.js";
-import { html } from "../../dom.js";
+import { byId, html } from "../../dom.js";
 import { duration } from "../../format.js";
 import {
   button,
@@ -18,7 +18,7 @@ import {
 } from "../controls.js";
 import { add, ID, idFrom, listed, NOT_AN_ID, remove } from "../draft.js";
 import { pin } from "../plan.js";
-import { isLine, placeOf, written } from "../shapes.js";
+import { extent, isLine, placeOf, written } from "../shapes.js";
 
 const FIRST_SENSING = {
   rssi: { kind: "rssi", noise: 6 },
@@ -64,15 +64,23 @@ export class MotesStep {
     const { site } = this.draft;
     const waiting = this.page.heard.motes
       .filter((heard) => !this.#motes.some((mote) => isSame(site, mote, heard)))
-      .sort((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }));
-    const none = `None is waiting. Motes show here once they report to ${this.page.info.broker}.`;
+      .sort((a, b) => this.#isForeign(a) - this.#isForeign(b));
+    const foreign = `A mote must report to this site, “${site.id}”. Change its settings, or the site's id below.`;
+    const none = `None is waiting. Motes show here once they report to ${whereIs(this.page.info.broker)}.`;
     return [
       heading("Heard on the broker"),
       list(
         waiting.map((heard) => this.#offer(heard)),
         none,
       ),
-      note(this.page.heard.problem ?? ""),
+      note(
+        this.page.heard.problem ?? (waiting.some((each) => this.#isForeign(each)) ? foreign : ""),
+      ),
+      html(
+        "div",
+        {},
+        ...(this.#inHand ? [button("Type its place instead", () => this.#type())] : []),
+      ),
       heading("Placed"),
       list(
         this.#motes.map((mote, index) => this.#entry(mote, index)),
@@ -81,7 +89,7 @@ export class MotesStep {
       html(
         "details",
         {},
-        html("summary", {}, "A mote that is not on yet"),
+        html("summary", {}, "A mote that is not on yet, and the site's id"),
         row(
           field(
             "Its id",
@@ -115,6 +123,7 @@ export class MotesStep {
     const heard = this.#inHand;
     if (!heard) return this.#choose(null);
     this.#inHand = null;
+    const idBefore = this.draft.site.id;
     this.draft.change((site) => {
       site.id = heard.site ?? site.id;
       const { id, ...keys } = heard.entry;
@@ -127,7 +136,7 @@ export class MotesStep {
       add(site, "motes", mote);
       setKind(site, mote, heard.sensing);
     });
-    this.page.say();
+    this.#warnOfNewId(idBefore);
   }
 
   get #motes() {
@@ -138,18 +147,35 @@ export class MotesStep {
     this.#chosen = index === this.#chosen ? null : index;
   }
 
+  /** Our motes carry the site's id, so the first of them gives the site its own. */
+  #isForeign({ site: theirs }) {
+    const { info, file } = this.page;
+    const taken = info.files.some(({ site }, n) => site === theirs && n !== file.number);
+    const settled = taken || this.#motes.some((mote) => !mote.topic);
+    return Boolean(theirs) && theirs !== this.draft.site.id && settled;
+  }
+
+  #take(heard) {
+    this.#inHand = heard;
+    // On a phone the list may be a long way below the plan.
+    if (heard) byId("sheet").scrollIntoView({ block: "nearest" });
+  }
+
+  #type() {
+    const { low, high } = extent(this.draft.site);
+    this.#chosen = this.#motes.length;
+    this.tap(low.map((value, axis) => (value + high[axis]) / 2));
+    byId("panel").querySelector(".details input").select();
+  }
+
   #offer(heard) {
-    const { site } = this.draft;
-    // Our motes carry the site's id, so the first of them gives a new site its own.
-    const adoptable = this.draft.isNew && this.#motes.every((mote) => mote.topic);
-    const foreign = heard.site && heard.site !== site.id && !adoptable;
+    const foreign = this.#isForeign(heard);
     const held = this.#inHand?.key === heard.key;
-    const take = () => {
-      this.#inHand = held ? null : heard;
-    };
-    const about = foreign
-      ? `reports to the site “${heard.site}”`
-      : `${heard.firmware} · ${this.#latest(heard)}`;
+    const take = () => this.#take(held ? null : heard);
+    const elsewhere = heard.site && heard.site !== this.draft.site.id;
+    const about = [heard.firmware, elsewhere && `site “${heard.site}”`, this.#latest(heard)]
+      .filter(Boolean)
+      .join(" · ");
     const attributes = {
       "aria-label": `Place ${heard.name}`,
       "aria-pressed": held,
@@ -214,18 +240,21 @@ export class MotesStep {
     if (!id) return "";
     if (!ID.test(id)) return NOT_AN_ID;
     if (this.#motes.some((mote) => mote.id === id)) return "A mote with this id has been placed.";
-    this.#inHand = { name: id, entry: { id }, sensing: this.draft.site.sensing?.kind ?? "rssi" };
+    this.#take({ name: id, entry: { id }, sensing: this.draft.site.sensing?.kind ?? "rssi" });
     box.value = "";
   }
 
   #setSiteId(id) {
     if (!ID.test(id)) return NOT_AN_ID;
+    const before = this.draft.site.id;
     this.draft.change((site) => (site.id = id));
-    if (!this.draft.isNew)
-      this.page.say([
-        "notice",
-        "With another id it is a new site: its history stays under the old one.",
-      ]);
+    this.#warnOfNewId(before);
+  }
+
+  #warnOfNewId(before) {
+    const { isNew, site } = this.draft;
+    const text = `As “${site.id}” it is a new site: its history stays under “${before}”.`;
+    this.page.say(...(isNew || site.id === before ? [] : [["notice", text]]));
   }
 }
 
@@ -236,6 +265,14 @@ export function isSame(site, mote, { site: heardSite, entry }) {
 
 export const named = (name, about) =>
   html("span", { class: "named" }, html("b", {}, name), html("span", { class: "quiet" }, about));
+
+/** A loopback address is the controller's way to the broker, and of no use in a mote's settings. */
+function whereIs(broker) {
+  const [, port] = broker.match(/\/(?:localhost|127\.0\.0\.1|\[::1\]):(\d+)/) ?? [];
+  return port
+    ? `port ${port} of the controller's machine, which must be open to them (see --mqtt)`
+    : broker;
+}
 
 function moveMote(site, index, place) {
   const mote = site.motes[index];

@@ -9,7 +9,23 @@ import { pin } from "../plan.js";
 import { placeOf, written } from "../shapes.js";
 
 const IDLE_MS = 10 * 60 * 1000;
+const LOST = "That spot was not kept: the controller restarted, or another page cancelled it.";
 const THIS_PAGE = `${Math.random()}`;
+const WITH_A_TAG = {
+  how: "Lay the tag at its usual height, tap that spot, and wait half a minute.",
+  go: "Put the tag down near the ring, and tap where it lies.",
+  check: "Is that where the tag lies? Then measure.",
+  wait: "Leave the tag there, and step back from it.",
+  list: "Who hears it",
+};
+/** Motion sensors see no tag. */
+const ON_FOOT = {
+  how: "Go to a spot alone, tap it, and move about on it for half a minute.",
+  go: "Go near the ring, and tap where you stand.",
+  check: "Is that where you stand? Measure once the sensors that you passed are quiet.",
+  wait: "Stay there, and keep moving a little.",
+  list: "Who detects you",
+};
 
 export class SurveyStep {
   title = "Survey";
@@ -17,7 +33,10 @@ export class SurveyStep {
   needsSaving = true;
   #now = null;
   #spots = null;
-  #tag = null;
+  #chosenTag = null;
+  /** What the controller last said while it measured a spot, until that is over. */
+  #underWay = null;
+  #cancelled = false;
   /** Where the user says that the tag lies. */
   #here = null;
   #awake = false;
@@ -30,9 +49,7 @@ export class SurveyStep {
   }
 
   enter() {
-    const tags = listed(this.draft.site, "objects").map(({ tag }) => tag);
-    this.#tag = tags.includes(this.#tag) ? this.#tag : (tags[0] ?? null);
-    this.#now = this.#spots = null;
+    this.#now = this.#spots = this.#underWay = null;
   }
 
   leave() {
@@ -45,19 +62,19 @@ export class SurveyStep {
     const [before, now] = [this.#now, await get(this.route, { tag: this.#tag })];
     if (!this.#spots || now.kept !== before?.kept) this.#spots = await get(`${this.route}/spots`);
     this.#now = now;
-    if (before?.measuring && !now.measuring) {
-      navigator.vibrate?.(200);
-      if (now.problem) this.page.say(["problem", now.problem]);
-    }
+    const ended = !now.measuring && this.#underWay;
+    this.#underWay = now.measuring && now;
+    if (!ended || this.#cancelled) return;
+    navigator.vibrate?.(200);
+    if (now.problem || now.kept === ended.kept) this.page.say(["problem", now.problem ?? LOST]);
   }
 
   hint() {
-    if (!this.#awake && !this.#now?.measuring) return "Start the survey to wake the motes.";
-    if (this.#now?.measuring) return "Leave the tag there, and step back from it.";
-    if (this.#here) return "Is that where the tag lies? Then measure.";
-    return this.#spots?.next
-      ? "Put the tag down near the ring, and tap where it lies."
-      : "Put the tag down, and tap where it lies.";
+    const words = this.#words;
+    if (this.#now?.measuring) return words.wait;
+    if (!this.#awake)
+      return this.#wakes ? "Start the survey to wake the motes." : "Start the survey.";
+    return this.#here ? words.check : words.go;
   }
 
   panel() {
@@ -76,14 +93,14 @@ export class SurveyStep {
       tags.length > 1 &&
         field(
           "With the tag of",
-          choice(this.#tag, tags, (tag) => (this.#tag = tag)),
+          choice(this.#tag, tags, (tag) => (this.#chosenTag = tag)),
         ),
       html(
         "div",
         {},
         ...(this.#awake
-          ? [heading("Who hears it"), list(this.#now.motes.map((mote) => this.#entry(mote)))]
-          : advice()),
+          ? [heading(this.#words.list), list(this.#now.motes.map((mote) => this.#entry(mote)))]
+          : advice(this.#words.how, this.#wakes)),
       ),
       spots.length > 0 &&
         html(
@@ -121,10 +138,29 @@ export class SurveyStep {
     this.#start();
   }
 
+  get #tag() {
+    const tags = listed(this.draft.site, "objects").map(({ tag }) => tag);
+    return tags.includes(this.#chosenTag) ? this.#chosenTag : (tags[0] ?? null);
+  }
+
+  get #wakes() {
+    return listed(this.draft.site, "motes").some((mote) => !mote.topic);
+  }
+
+  get #words() {
+    const onFoot = listed(this.draft.site, "motes").every(({ id }) => this.#isBinary(id));
+    return onFoot ? ON_FOOT : WITH_A_TAG;
+  }
+
+  #isBinary(id) {
+    const { motes, sensing } = this.draft.site;
+    return (motes.find((mote) => mote.id === id)?.sensing?.kind ?? sensing?.kind) === "binary";
+  }
+
   #controls() {
     const { measuring, length } = this.#now;
     if (measuring) {
-      const cancel = button("Cancel", () => this.#ask("DELETE", "/measuring"));
+      const cancel = button("Cancel", () => this.#cancel());
       return [
         row(html("strong", {}, `Measuring: ${Math.ceil(measuring.left)} s`), cancel),
         bar(1 - measuring.left / length),
@@ -137,6 +173,7 @@ export class SurveyStep {
       const spot = { at: written(this.draft.site, this.#here), tag: this.#tag };
       // Shown at once, or the button would invite a second press while the request is on its way.
       [this.#here, this.#now.measuring] = [null, { at: spot.at, left: length }];
+      [this.#underWay, this.#cancelled] = [null, false];
       this.#ask("POST", "/spots", spot);
     };
     const label = missing.length
@@ -151,7 +188,9 @@ export class SurveyStep {
         button("Pause", () => this.leave()),
       ),
       missing.length
-        ? note("A sleeping mote cannot be called. Wait for it, or it will seem deaf at this spot.")
+        ? note(
+            "A sleeping mote cannot be called. Wait for it or restart it, or it will seem deaf at this spot.",
+          )
         : "",
     ];
   }
@@ -162,17 +201,14 @@ export class SurveyStep {
   }
 
   #entry(mote) {
-    const { site } = this.draft;
-    const binary =
-      (listed(site, "motes").find(({ id }) => id === mote.id)?.sensing?.kind ??
-        site.sensing?.kind) === "binary";
+    const binary = this.#isBinary(mote.id);
     const strength =
       !this.#isFresh(mote) || !mote.value
         ? 0
         : binary
           ? 1
           : Math.min(Math.max((mote.value + 100) / 55, 0.04), 1);
-    const what = this.#isFresh(mote) ? reading(mote.value, binary) : absence(mote);
+    const what = this.#isFresh(mote) ? reading(mote.value, binary) : absence(mote, binary);
     return html(
       "li",
       { "data-key": mote.id, class: "hears" },
@@ -204,6 +240,11 @@ export class SurveyStep {
     return send("PUT", `${this.route}/awake`, { page: THIS_PAGE, awake }, { keepalive: true });
   }
 
+  #cancel() {
+    this.#cancelled = true;
+    return this.#ask("DELETE", "/measuring");
+  }
+
   #ask(method, route, content) {
     this.#lastUsed = Date.now();
     return this.page.attempt(async () => {
@@ -213,14 +254,14 @@ export class SurveyStep {
   }
 }
 
-function absence({ stock, state, due_in }) {
+function absence({ stock, state, due_in }, binary) {
   if (state === "overdue") return "overdue";
-  if (stock) return "says nothing of it";
+  if (stock) return binary ? "silent so far" : "says nothing of it";
   if (state === "never-seen") return "not seen yet";
   return due_in > 1 ? `asleep for ${duration(due_in)}` : "due now";
 }
 
-function advice() {
+function advice(how, wakes) {
   const local = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
   const phone = local
     ? [
@@ -230,9 +271,7 @@ function advice() {
       ]
     : ["On a phone, open ", html("code", {}, location.href), "."];
   return [
-    note(
-      "Lay the tag at its usual height, tap that spot, and wait half a minute. The motes stay awake until you pause or leave.",
-    ),
+    note(how, wakes ? " The motes stay awake until you pause or leave." : ""),
     note(...phone),
   ];
 }

@@ -54,6 +54,8 @@ export class TagsStep {
   }
 
   hint() {
+    if (!this.#tellsTags && !this.#objects.length)
+      return "No placed mote names a tag. If that is as it should be, just go on.";
     return "To find a tag, hold it against a mote and press Loudest first.";
   }
 

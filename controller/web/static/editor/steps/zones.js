@@ -130,6 +130,10 @@ export class ZonesStep {
     else if (shapes.areaOf(shapes.outlineOf(area)) > 0) this.#add(area);
   }
 
+  abandon() {
+    this.#dragging = null;
+  }
+
   get #tools() {
     const { site } = this.draft;
     if (site.space.kind === "rooms") return ["zones"];
