@@ -222,12 +222,19 @@ def test_a_newcomer_gets_from_an_empty_folder_to_a_zone_event(
         press(page, "Save and go live")
         page.get_by_role("link", name="Open the dashboard").click()
 
-        for zone, at in [("Goods in", (1.5, 1.5)), ("Office", (10.5, 2))]:
-            hand.put_cart(*at)
-            expect(page.locator("#headline")).to_contain_text(zone)
+        hand.put_cart(1.5, 1.5)
+        expect(page.locator("#headline")).to_contain_text("Goods in")
+        earlier = len(client.payloads(EVENTS))
+        hand.put_cart(10.5, 2)
+        expect(page.locator("#headline")).to_contain_text("Office")
         picture(page, "7-dashboard")
-        event = wait_for(lambda: json.loads(client.payloads(EVENTS)[-1]), "an event")
-        assert (event["kind"], event["object"], event["zone"]) == ("enter", "red-cart", "Office")
+
+        def events():
+            said = map(json.loads, client.payloads(EVENTS)[earlier:])
+            return [(event["kind"], event["object"], event["zone"]) for event in said]
+
+        wait_for(lambda: ("enter", "red-cart", "Office") in events(), "the event")
+        assert ("leave", "red-cart", "Goods in") in events()
 
     site = load_site(tmp_path / "site.yaml")
     places = site.setup.model.mote_positions - site.setup.model.space.low

@@ -189,7 +189,8 @@ class _Splicer:
             opening = source.past_properties(entry.body, start)
             arrangement = Arrangement(source, entries, opening, entry.end)
             return text[entry.body : opening] + arrangement.block(pieces)
-        if not place.flow and has_map(new) and not has_map(old) and "\n" not in text[start:end]:
+        on_one_line = not place.flow and "\n" not in text[start:end]
+        if on_one_line and self._writer.outgrows_its_line(old, new, place.key, place.column):
             return self._unfolded(entry, changes, place)
         inner = _Place(place.key, source.indentation(entries[-1].start), True)
         pieces = self._pieces(entries, changes, inner)

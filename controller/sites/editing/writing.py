@@ -116,6 +116,14 @@ class Writer:
             parts = [f"- {item.lstrip()}" for item in items]
         return self.stacked(parts, key, column)
 
+    def outgrows_its_line(self, old: Any, new: Any, key: Key, column: int) -> bool:
+        """As a mote does that gains its fit. One whose values only change keeps its layout."""
+        if has_map(new) and not has_map(old):
+            return True
+        gained = [v for k, v in new.items() if k not in old] if isinstance(new, dict) else []
+        too_long = column + len(self.line(new, key)) > _WIDTH
+        return too_long and any(isinstance(value, dict) for value in gained)
+
     def inner(self, key: Key, column: int) -> int:
         return column + (len("- ") if isinstance(key[-1], int) else self.indent)
 

@@ -11,9 +11,11 @@ from controller.errors import InputError
 from controller.live.runner import Runner
 from controller.live.surveyor import Heard, Surveyor, held_states, spot_length
 from controller.sites import spots
+from controller.sites.boards import BOARDS
 from controller.sites.editing import checked
 from controller.sites.schema.section import Duration, Metres
 from controller.tracking.objects import tag_key
+from controller.tracking.planning.usage import DAY
 from controller.tracking.status import MoteStatus
 from controller.web.context import Shared
 from controller.web.editor.desk import AtDesk, SitePath, aside, served_from
@@ -21,6 +23,9 @@ from controller.web.editor.file_routes import Draft, check_image
 from controller.web.editor.guard import GuardedRoute
 
 router = APIRouter(prefix="/files/{number}", route_class=GuardedRoute)
+
+_NEARLY = 0.85
+"""Of the life that was asked for. The short simulation comes no closer than this."""
 
 
 class Page(BaseModel):
@@ -149,9 +154,16 @@ def _outlook(
     path: Path, data: dict[str, Any], board: str | None, life: float | None
 ) -> dict[str, Any]:
     check_image(path, data)
-    checked(path, data)
+    kinds = [mote.sensing.kind for mote in checked(path, data).file.motes if not mote.topic]
     try:
         data = spots.with_battery(data, board, life)
     except InputError as error:
         return {"problem": str(error)}
-    return {"data": data, "outlook": asdict(spots.outlook(data, path))}
+    expected = spots.outlook(data, path)
+    warnings = BOARDS[board].warnings(kinds) if board else []
+    if life and expected.life_days and expected.life_days * DAY < _NEARLY * life:
+        warnings.append(
+            "That is short of what you asked for. The live site goes on pacing each mote, which "
+            "may cost more error, and warns if it cannot get there."
+        )
+    return {"data": data, "outlook": asdict(expected), "warnings": warnings}

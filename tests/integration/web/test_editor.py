@@ -178,6 +178,15 @@ def test_too_few_spots_and_too_long_a_life_are_answers_and_not_failed_requests(e
     assert "life cannot be met" in outlook.raise_for_status().json()["problem"]
 
 
+def test_a_board_for_motion_sensors_is_warned_of_on_receivers(editor):
+    site = editor.get(FILE).json()["site"] | {
+        "objects": [],
+        "policy": {"kind": "duty", "period": 3},
+    }
+    answer = editor.post(f"{FILE}/outlook", json={"site": site, "board": "esp32-pir"}).json()
+    assert ["the site has rssi motes" in warning for warning in answer["warnings"]] == [True]
+
+
 class Mote:
     def __init__(self, client, name):
         self._client, self._name, self._seq = client, name, 1

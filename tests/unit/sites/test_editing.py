@@ -181,3 +181,10 @@ def test_a_result_that_reads_otherwise_is_refused(monkeypatch):
     monkeypatch.setattr("controller.sites.editing.revising.spliced", lambda *_: "id: c\n")
     with pytest.raises(InputError, match="cannot be written into it faithfully"):
         edited_text("id: a\n", {"id": "b"})
+
+
+def test_a_mote_on_one_line_that_gains_its_fit_becomes_a_block():
+    text = "motes:\n  - {id: late, at: [2, 1]}\n"
+    fit = {"power": -51.2, "exponent": 2.91, "noise": 3.1, "silence": 0.05, "outliers": 0.01}
+    edited = edited_text(text, {"motes": [{"id": "late", "at": [2, 1], "sensing": fit}]})
+    assert edited.startswith("motes:\n  - id: late\n    at: [2, 1]\n    sensing:")

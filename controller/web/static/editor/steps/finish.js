@@ -156,7 +156,7 @@ export class FinishStep {
   #aboutOutlook() {
     if (!this.#fit || !this.#onBatteries) return [];
     if (!this.#outlook) return [note("Simulating…")];
-    const { problem, outlook } = this.#outlook;
+    const { problem, outlook, warnings } = this.#outlook;
     if (problem) return [html("p", { class: "problem" }, problem)];
     if (outlook.error === null) return [note("The site is too large for a quick simulation.")];
     const life =
@@ -166,6 +166,7 @@ export class FinishStep {
       added < 0.05 ? "sleeping adds hardly any error" : `sleeping adds ${metres(added)} of error`;
     return [
       html("p", {}, `In a short simulation, ${[life, cost].filter(Boolean).join(", and ")}.`),
+      ...warnings.map((text) => html("p", { class: "problem" }, text)),
       note(
         "The simulation takes its model of the signal to be right, so the real cost may be larger.",
       ),
