@@ -134,7 +134,8 @@ class Service:
             stack.callback(outbox.stop)
 
             may_send = lease.holds if lease else lambda: True
-            gateway, stream = Gateway(site, self.broker, now, runner.submit, may_send), Stream()
+            gateway = Gateway(site, self.broker, now, runner.submit, may_send, saved.listed)
+            stream = Stream()
             self.streams[site.id], self.gateways[site.id] = stream, gateway
             self.runners[site.id] = runner
             for parts in (self.streams, self.gateways, self.runners):
@@ -148,7 +149,9 @@ class Service:
             announcer = self._announcer(runner, may_send, stack)
 
             def change(edited: Site) -> None:
-                runner.change(edited, _recorder(edited, outbox, lease), self._planning(edited))
+                # Until the first plan is ready, the engine does not hold what was learnt.
+                planning = self._planning(edited, None if runner.planned.is_set() else saved.learnt)
+                runner.change(edited, _recorder(edited, outbox, lease), planning)
                 gateway.change(edited)
                 if announcer:
                     announcer.change(edited)

@@ -11,11 +11,11 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from controller.live.told_visits import open_visits
 from controller.sites.saved_plans import plan_to_bytes
 from controller.sites.site import Site
 from controller.storage.outbox import Outbox
 from controller.storage.rows import carried_on_row, rows_of
+from controller.tracking.objects.told_visits import open_visits
 from controller.tracking.records import Event, Outcome, Presence
 
 CHECKPOINT, PLAN = "checkpoint", "plan"

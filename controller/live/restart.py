@@ -4,21 +4,23 @@ import json
 import logging
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.live.held_points import last_points
 from controller.live.recorder import CHECKPOINT, FORMAT, PLAN, Recorder
 from controller.live.runner import new_engine
-from controller.live.told_visits import last_visits, unrecorded, with_visits
 from controller.live.totals import joined, leaves_out
 from controller.model.looks import LookOrder
 from controller.sites.site import Site
 from controller.storage.outbox import Outbox
+from controller.storage.rows import visits_in
 from controller.storage.segments import Record, records_in
 from controller.storage.statements import TURNS
 from controller.tracking.engine import Engine
+from controller.tracking.objects import THE_OBJECT
+from controller.tracking.objects.told_visits import objects_in, open_visits, unrecorded, with_visits
 from controller.tracking.records import Event, Outcome, Presence, Reading, Reply, Track, ZoneEvent
 
 _log = logging.getLogger(__name__)
@@ -30,6 +32,8 @@ class Recovered:
     """Of the last thing that was written down."""
     snapshot: dict[str, Any] | None = None
     learnt: bytes | None = None
+    listed: Collection[str] = ()
+    """The ids of the objects that the site listed then."""
 
 
 def start_afresh(outbox: Outbox) -> Recovered:
@@ -69,17 +73,18 @@ def recover(
         if _leaves_out(snapshot["energy"]["total"], in_database):
             snapshot |= {"energy": joined(in_database["engine"]["energy"], snapshot["energy"])}
         engine = new_engine(site, checkpoint["time"], snapshot)
-        told = last_visits(snapshot, turns)
+        listed = objects_in(snapshot) - {THE_OBJECT}
+        told = {visit.object: visit for visit in (*open_visits(snapshot), *visits_in(turns))}
         lately = (event for event in heard if event.time > time - 2 * site.setup.step)
         unstored = unrecorded(snapshot, told, lately)
         if not turns and not unstored:
-            return Recovered(time, snapshot, learnt)
+            return Recovered(time, snapshot, learnt, listed)
         cut_short = _go_through(site, engine, snapshot, turns) if turns else Outcome()
         cut_short.visits = unstored
         told |= {visit.object: visit for visit in unstored}
         snapshot = with_visits(engine.snapshot() if turns else snapshot, told)
         Recorder(site, outbox).turn(time, (), cut_short, lambda: snapshot)
-        return Recovered(time, snapshot, learnt)
+        return Recovered(time, snapshot, learnt, listed)
     except Exception as error:
         # Whatever an edit of the site or an upgrade did to it, the motes must still be answered.
         _log.error("%s: the saved state does not fit (%r); starting without it.", site.id, error)

@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -24,6 +24,7 @@ Adapt = Callable[[Site], Site]
 _CHILDREN = Children(1)
 _LONG_TEXT = 10_000
 """Characters. Parsing holds the interpreter lock, for about 0.1 s at this length."""
+_BESIDE_THE_MODEL = {"zones", "steadiness", "display", "objects"}
 _MAY_BE_MADE = " To set up a new site in the browser, add --edit."
 
 
@@ -96,7 +97,8 @@ class SiteFiles:
         if old is not None and _revision(text, old) == self.revision(old):
             return old
         parse = partial(parse_site, text, path)
-        return self._taken_up(_CHILDREN.run(parse) if len(text) > _LONG_TEXT else parse(), text)
+        parsed = _CHILDREN.run(parse) if len(text) > _LONG_TEXT else parse()
+        return self._taken_up(_with_model_of(old, parsed) if old else parsed, text)
 
     def _taken_up(self, parsed: Site, text: str) -> Site:
         try:
@@ -122,6 +124,12 @@ class SiteFiles:
         elif not path.parent.is_dir():
             raise InputError(f"{name}: cannot be made, since {path.parent} is not a folder.")
         return source
+
+
+def _with_model_of(old: Site, new: Site) -> Site:
+    """If the edit leaves that alone. Its tables take seconds to build on a large site."""
+    before, after = (site.file.model_dump(exclude=_BESIDE_THE_MODEL) for site in (old, new))
+    return replace(new, setup=replace(new.setup, model=old.setup.model)) if before == after else new
 
 
 def _may_change(path: Path) -> bool:

@@ -37,7 +37,9 @@ def successor(old: Site, new: Site, status: Status) -> Engine:
         bare = replace(plan, longest=longest, watch=None, motion=None)
         plan = bare if plan.kind in _WITHOUT_TABLES else all_awake(new.setup)
     _build_tables(new.setup, plan, status)
-    return Engine(new.setup, plan, status.time)
+    engine = Engine(new.setup, plan, status.time)
+    engine.prepare()
+    return engine
 
 
 def hand_over(old: Engine, new: Engine, now: float) -> None:

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from controller.logs import Throttled
 from controller.mqtt import wire
@@ -26,14 +26,16 @@ class Gateway:
         now: Callable[[], float],
         submit: Callable[[Event], None],
         may_send: Callable[[], bool] = lambda: True,
+        listed_before: Iterable[str] = (),
     ) -> None:
+        """`listed_before` are the ids of the objects that an earlier run published."""
         self.rejected: Counter[Reason] = Counter()
         self._intake = Intake(site)
         self._site = site
-        self._to_clear: set[str] = set()
+        self._topics = topics = Topics(site.id)
+        self._to_clear = set(map(topics.estimate_of, listed_before)) - self._of_objects(site)
         """The retained topics of objects that are no longer listed."""
         self._clearing = threading.Lock()
-        self._topics = topics = Topics(site.id)
         self._held = HeldEvents(topics)
         self._now = now
         self._submit = submit

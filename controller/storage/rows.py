@@ -72,6 +72,12 @@ def _reading_row(site: str, reading: Reading, sleep_ms: int | None, setup: Setup
     return "readings", row
 
 
+def visits_in(turns: Iterable[Record]) -> Iterator[Visit]:
+    for table, row in (row for turn in turns for row in turn.content["rows"]):
+        if table == "visits":
+            yield Visit(**{key: value for key, value in row.items() if key != "site"})
+
+
 def carried_on_row(site: str, visits: Iterable[Visit]) -> Row:
     return CARRIED_ON, {"site": site, "entered": {visit.object: visit.entered for visit in visits}}
 

@@ -154,7 +154,7 @@ class ZoneEvent:
     object: str
     zone: str
     time: float
-    """The start of the step in which it was decided, which is its visit's `entered` or `left`."""
+    """Its visit's `entered` or `left`: the start of the step that decided it, or just after."""
 
 
 @dataclass(frozen=True)

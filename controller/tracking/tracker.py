@@ -45,6 +45,12 @@ class Tracker:
     def belief(self) -> Belief:
         return self.modes.overall
 
+    def prepare(self) -> None:
+        """Have the filter work out now what hearing nothing means, which it leaves until asked."""
+        motes = np.flatnonzero(~self._setup.binary)
+        nothing = Readings(0 * motes, motes, np.full(len(motes), np.nan))
+        self.filter.log_likelihood(self.belief, nothing)
+
     def adopt(self, plan: Plan, policy: Policy, model: Model | None) -> None:
         """Take over a new plan; the belief stays."""
         self.plan, self.policy = plan, policy

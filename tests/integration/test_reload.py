@@ -14,9 +14,14 @@ from controller.errors import InputError
 from controller.live import restart, site_files, standby, supervisor
 from controller.live.runner import Runner
 from controller.live.site_files import SiteFiles
+from controller.live.solver import Solver
 from controller.mqtt import roll_call
+from controller.policies.plans import Plan
 from controller.service import running
-from controller.tracking.records import Availability
+from controller.sites.saved_plans import plan_to_bytes
+from controller.sites.site import load_site
+from controller.tracking.records import Availability, Proposal
+from controller.tracking.replanning import replan
 from tests.support.client import Client
 from tests.support.commands import metric_in, settings_in
 from tests.support.sites import CARTS, CORRIDOR, STORE, site_text, write_site
@@ -243,6 +248,51 @@ def test_topics_and_home_assistant_follow_an_edit(rig, monkeypatch):
     assert [row["mote"] for row in rows] == ["new"]
     assert rig.metric("rejected_messages_total") == 0  # The old topic is no longer heard at all.
     assert len(rig.client.payloads("homeassistant/sensor/motewatch_corridor/a_health/config")) == 1
+
+
+def test_an_object_that_was_unlisted_meanwhile_loses_its_retained_estimate(rig, mosquitto):
+    red = "motewatch/corridor/object/red/estimate"
+    with contextlib.ExitStack() as stack:
+        earlier = Rig(rig.path.parent, mosquitto.url, stack)
+        earlier.write(objects=CARTS)
+        earlier.start()
+        wait_for(lambda: earlier.client.payloads(red), "its estimate")
+    rig.write(objects=CARTS[1:])
+    rig.start()
+    wait_for(lambda: b"" in rig.client.payloads(red), "its removal")
+    assert b"" not in rig.client.payloads(red.replace("red", "blue"))
+
+
+def test_an_edit_before_the_first_plan_is_ready_keeps_what_was_learnt(rig, monkeypatch):
+    def solve(solver, plan):
+        assert edited.wait(60)
+        return replan(solver._setup, Proposal(plan()))
+
+    edited, policy = threading.Event(), {"kind": "adaptive", "price": 0.2}
+    rig.write(policy=policy)
+    learnt = plan_to_bytes(load_site(rig.path), Plan("adaptive", 7, 9))
+    monkeypatch.setattr(wiring, "recover", lambda *_: restart.Recovered(learnt=learnt))
+    monkeypatch.setattr(Solver, "solve", solve)
+    monkeypatch.setattr(rig, "ready", lambda: rig.service.answering())
+    rig.start()
+    rig.edit(policy=policy, zones=[{"name": "West", "x": [0, 4]}])
+    edited.set()
+    assert rig.service.runners["corridor"].planned.wait(60)
+    assert rig.get("/overview")["policy"]["price"] == 7
+
+
+def test_an_edit_builds_another_model_only_if_it_may_bear_on_that(rig):
+    walled = STORE | {"space": STORE["space"] | {"walls": [[[8, 0], [8, 4]]]}}
+    zoned = walled | {"zones": [{"name": "West", "x": [0, 8], "y": [0, 8]}], "objects": CARTS}
+    rig.write(**walled)
+    rig.start()
+    runner = rig.service.runners["store"]
+    model = runner.site.setup.model
+    rig.edit(**zoned)
+    assert runner.site.setup.model is model
+    assert rig.client.report("store", "m0", 1, -60.0)
+    rig.edit(**zoned | {"step": "2s"})
+    assert runner.site.setup.model.rests.rest == pytest.approx(50)
 
 
 def test_a_site_that_cannot_start_is_tried_at_once_with_its_edit(rig, tmp_path, monkeypatch):

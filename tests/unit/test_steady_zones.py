@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from controller.errors import InputError
 from controller.tracking.engine import Engine
 from controller.tracking.objects.zone_evidence import ZoneEvidence
-from controller.tracking.records import Presence, Reading
+from controller.tracking.records import Listening, Presence, Reading
 from tests.support.bench import AWAKE
 from tests.support.sites import BLUE, CARTS, RED, STORE, site_with
 
@@ -23,6 +23,10 @@ SHARP = {
     "zones": SIDES,
 }
 HALVES = [{"name": "West", "x": [0, 8], "y": [0, 8]}, {"name": "East", "x": [8, 16], "y": [0, 8]}]
+WANDERING = STORE | {
+    "motion": {"kind": "gaussian", "sigma": 1},
+    "zones": [{"name": "Box", "x": [4, 8], "y": [2, 6]}],
+}
 FLAT = {
     "space": {
         "kind": "rooms",
@@ -78,7 +82,7 @@ class Watched:
             for n, mote in enumerate(setup.motes)
         ]
 
-    def restart(self, setup=None, without=()):
+    def restart(self, setup=None, without=(), down=0):
         """Between two steps, as a checkpoint is taken."""
         now = self.engine.clock.start(self.step)
         self.handle(now)
@@ -86,7 +90,7 @@ class Watched:
         for book in saved["tracking"]["objects"].values():
             for key in without:
                 del book[key]
-        self.engine = Engine(setup or self.engine.setup, AWAKE, now)
+        self.engine = Engine(setup or self.engine.setup, AWAKE, now := now + down)
         self.engine.restore(saved)
         self.step = self.engine.clock.step_at(now)
         return self
@@ -128,10 +132,77 @@ def test_a_gate_that_says_where_is_believed_and_one_that_does_not_is_no_entry():
     watched.handle(0.1, Presence(True, (2.0,)))
     watched.handle(0.2, Presence(False))
     watched.handle(0.3, Presence(True, (2.0,)))
-    watched.step = 1
-    watched.walk([2])
 
-    assert watched.events == [("enter", "Most", 0), ("leave", "Most", 0), ("enter", "Most", 1)]
+    assert watched.events == [("enter", "Most", 0), ("leave", "Most", 0), ("enter", "Most", 0.005)]
+
+
+def test_a_gate_lets_an_object_in_where_the_site_says_that_they_start():
+    watched = Watched(**SHARP | {"space": SHARP["space"] | {"start": [7]}})
+    watched.handle(0.0, Presence(True))
+
+    assert watched.engine.estimate.zone == "East"
+
+
+def test_only_a_sure_belief_changes_zone_twice_in_a_step():
+    evidence, places = ZoneEvidence(site_with(zones=SIDES).setup), [None]
+    for east in (0.1, 0.9, 1.0):
+        places.append(evidence.decide(places[-1], np.array([1 - east, east, 0]), 1.0, 7.0))
+    assert places[1:] == ["West", "West", "East"]
+
+
+def test_short_steps_do_not_put_off_the_first_zone():
+    evidence = ZoneEvidence(site_with(zones=SIDES, step="50ms").setup)
+    assert evidence.decide(None, np.array([0.9, 0.1, 0]), 1.0, 0.0) == "West"
+
+
+def test_a_belief_that_only_spreads_keeps_its_zone_and_one_that_drifts_does_not():
+    spreading = Watched(**WANDERING).walk([(6, 4)] * 3)
+    drifting = Watched(**SHARP, motion={"kind": "random-walk", "moves": {0: 0.2, 1: 0.8}}).walk([1])
+    for now in range(3, 25):
+        spreading.handle(now)
+        drifting.handle(now)
+
+    assert spreading.events == [("enter", "Box", 0)]
+    assert drifting.engine.estimate.zone == "East"
+
+
+@pytest.mark.parametrize("cause", ["downtime", "the broker", "a mote moved"])
+def test_a_break_in_the_readings_leaves_no_zone_until_a_whole_step_says_so(cause):
+    site = WANDERING | {"zones": [{"name": "Box", "x": [0, 3], "y": [0, 3]}]}
+    for after, events in (((1.5, 1.5), []), ((9, 4), [("leave", "Box", 60)])):
+        watched = Watched(**site).walk([(1.5, 1.5)] * 3)
+        if cause == "downtime":
+            watched.restart(down=50)
+        elif cause == "the broker":
+            watched.handle(3, Listening(False))
+        else:
+            watched.edit(**site | {"motes": [*STORE["motes"][:-1], {"id": "m7", "at": [14, 6]}]})
+        for now in range(watched.step, 60):
+            watched.handle(now)
+        watched.handle(60, Listening(True))
+        for reading in reversed(watched.readings(after, 60)):
+            watched.handle(60.3, reading)
+        watched.handle(61)
+
+        assert watched.events[1:] == events
+
+
+def test_downtime_does_not_count_towards_a_least_stay():
+    watched = Watched(**SHARP | {"zones": [SIDES[1] | {"stay": "4s"}]}).walk([6, 6])
+
+    assert watched.restart(down=10).walk([6] * 4).events == [("enter", "East", 14)]
+
+
+def test_a_resting_object_is_published_again_once_the_broker_is_back():
+    def published(*events):
+        now, watched.step = watched.step, watched.step + 1
+        outcome = watched.engine.handle(now, *events, *watched.readings({RED: (2, 4)}, now))
+        return {(it.object, it.zone) for it in outcome.of_objects}
+
+    watched = Watched(**STORE, zones=HALVES, objects=CARTS).walk([{RED: (2, 4)}] * 40)
+
+    assert published() == set()
+    assert published(Listening(True)) == {("red", "West"), ("blue", None)}
 
 
 def test_a_belief_that_says_nothing_enters_no_zone():
@@ -296,7 +367,7 @@ def test_a_longer_step_begins_no_visit_before_the_last_one_ended():
     renamed = SHARP | {"step": "5s", "zones": [{"name": "Right", "x": [5, 8]}]}
     watched = Watched(**SHARP).walk([3, 4, 5]).edit(**renamed).walk([5, 5])
 
-    assert watched.events[-2:] == [("leave", "East", 3), ("enter", "Right", 5)]
+    assert watched.events[-2:] == [("leave", "East", 3), ("enter", "Right", 3)]
     assert_orderly(watched.visits)
 
 

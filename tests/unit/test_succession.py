@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from controller.live.succession import hand_over, keeps_plan, still_meant, successor
+from controller.model.sensing import Gaussian
 from controller.policies.plans import Plan
 from controller.tracking.engine import Engine
 from controller.tracking.planning import make_plan
@@ -47,6 +48,16 @@ def test_a_plan_without_tables_stands_in_within_the_new_limit_on_sleep():
     engine = successor(old, new, Engine(old.setup, Plan("adaptive", 50, 9), 0).status(0))
     replies = engine.handle(0, Reading("a", 1, 1.0, 0), Reading("b", 1, 5.0, 0)).replies
     assert [reply.sleep_ms for reply in replies] == [3000, 3000]
+
+
+def test_the_first_step_after_an_edit_builds_no_table(steered, monkeypatch):
+    edited, asked = site_with(motes=[A, B]), []
+    engines = successor(site_with(), edited, steered), Engine(edited.setup, Plan("awake", 1, 9), 0)
+    weigh = Gaussian.log_likelihood
+    monkeypatch.setattr(Gaussian, "log_likelihood", lambda *a: asked.append(a[2]) or weigh(*a))
+    for engine, builds in zip(engines, (False, True), strict=True):
+        engine.recall(0, (), Reading("a", 1, None, 0))
+        assert any(np.isnan(values).any() for values in asked) == builds
 
 
 def test_passers_by_are_remembered_unless_the_edit_lists_them():

@@ -114,3 +114,18 @@ def test_a_standby_goes_on_from_the_events_that_it_heard_but_that_were_never_sto
         rehearsal.run(2)
 
     assert by_object(engine.published) == events_of(visits_of(engine))
+
+
+@pytest.mark.parametrize("comes_back", [False, True])
+def test_a_standby_hears_of_a_visit_that_ended_in_the_step_in_which_it_began(comes_back, visits_of):
+    _, engine = rehearsal_of(site_with(**BUSY))
+    engine.handle(0.1, Presence(True, (1, 4), "red"))
+    kept = len(engine.turns)
+    engine.handle(0.2, Presence(False, None, "red"))
+    if comes_back:
+        engine.handle(0.3, Presence(True, (1, 4), "red"))
+    del engine.turns[kept:]
+    engine.restart(0.5, heard=list(engine.published))
+
+    assert len(engine.published) == 2 + comes_back
+    assert engine.published == events_of(visits_of(engine))

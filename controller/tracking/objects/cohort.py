@@ -15,6 +15,7 @@ from controller.policies import Policy
 from controller.policies.plans import Plan
 from controller.tracking.objects.presence import PresenceOdds
 from controller.tracking.objects.tracks import Book
+from controller.tracking.objects.zone_evidence import Touch
 from controller.tracking.records import Estimate, Outcome, Presence
 from controller.tracking.replanning import Lesson
 from controller.tracking.setup import Setup
@@ -154,14 +155,14 @@ class Cohort:
         if book.track is None:
             book.open(last.time, outcome)
 
-    def decide_zones(self, time: float, outcome: Outcome) -> None:
+    def decide_zones(self, touch: Touch, time: float, outcome: Outcome) -> None:
         if not any(book.track for book in self.books):
             return
         belief = self.tracker.belief
         chances = self._setup.zone_map.chances(belief.points, belief.weights)
         moving = self.tracker.modes.moving.tolist()
-        for row, book in enumerate(self.books):
-            book.decide_zone(chances[row], moving[row], time, outcome)
+        for row, (book, held) in enumerate(zip(self.books, self._held(touch), strict=True)):
+            book.decide_zone(chances[row], moving[row], held, time, outcome)
 
     def estimates(self, time: float, awake: int) -> dict[str, Estimate]:
         """Of the objects that have a track."""
@@ -225,6 +226,17 @@ class Cohort:
         tracker, only = self.tracker, self._only(row)
         tracker.modes.restart(only, tracker.modes.beliefs[0].of(only))
         tracker.modes.blend(None, np.array([0.5]), only)
+
+    def _held(self, touch: Touch) -> list[bool]:
+        """The rows that keep their zone, since a belief that only spreads shows no departure."""
+        places = [book.zone.place for book in self.books]
+        if touch.lost:
+            return [place is not None for place in places]
+        if touch.heard or not any(places):
+            return [False] * len(places)
+        zones = self._setup.zone_map
+        estimated = (zones.names[at] for at in zones.locate(self.tracker.estimate()).tolist())
+        return [at is not None and at == place for at, place in zip(estimated, places, strict=True)]
 
     def _only(self, row: int) -> Bools:
         return np.arange(max(len(self.books), 1)) == row

@@ -19,6 +19,7 @@ from controller.tracking.objects.cohort import Cohort
 from controller.tracking.objects.evidence import Evidence
 from controller.tracking.objects.passers_by import PasserBy, PassersBy
 from controller.tracking.objects.tracks import Book, TrackIds, end_unlisted
+from controller.tracking.objects.zone_evidence import Touch
 from controller.tracking.records import (
     Estimate,
     Notice,
@@ -149,9 +150,9 @@ class Followed:
         message = f"The policy is now {replanned.plan.kind} at price {replanned.plan.price:.3g}."
         outcome.notices.append(Notice("policy-updated", time, message))
 
-    def decide_zones(self, time: float, outcome: Outcome) -> None:
+    def decide_zones(self, touch: Touch, time: float, outcome: Outcome) -> None:
         for cohort in self.cohorts if self._setup.zones else ():
-            cohort.decide_zones(time, outcome)
+            cohort.decide_zones(touch, time, outcome)
 
     def new_outcome(self) -> Outcome:
         """It is empty, but for the tracks and visits that `restore` has changed."""
@@ -169,6 +170,11 @@ class Followed:
     def news(self, estimates: dict[str, Estimate]) -> list[Estimate]:
         pairs = zip(self._books, estimates.values(), strict=True)
         return [estimate for book, estimate in pairs if book.is_news(estimate)]
+
+    def forget_told(self) -> None:
+        """Each object's next estimate is news."""
+        for book in self._books:
+            book.forget_told()
 
     def statuses(self, estimates: dict[str, Estimate]) -> list[ObjectStatus]:
         beliefs: dict[Book, Any] = {}
@@ -235,6 +241,12 @@ class Followed:
                 cohort.doubt(row)
         for own in objects.values():
             end_unlisted(self._setup, own, time, self._mended)
+
+    def sit_out(self, steps: int) -> None:
+        """Those for which the controller was down."""
+        for book in self._books:
+            book.zone.sit_out(steps * self._setup.step)
+        self.begin_step(steps)
 
     @property
     def _busy(self) -> list[Cohort]:

@@ -9,6 +9,8 @@ from controller.tracking.setup import Setup
 
 _ROUNDING = 1e-6
 """Seconds."""
+_APART = 0.005
+"""Seconds. A visit is known by when it began, so a step's second one begins this much later."""
 
 
 class SteadyZone:
@@ -31,17 +33,21 @@ class SteadyZone:
         """Until a least stay is over, the object is in no zone, or still in the one around."""
         if place != self.place:
             self.place, self._since = place, time
-        # A visit is known by when it began, so a second one has to wait for the next step.
-        if place == self.name or time <= self._entered or time < self._left:
+        if place == self.name:
             return
+        stayed, time = time - self._since, max(time, self._left, self._entered + _APART)
         if place is None:
             self._leave(time, outcome)
-        elif time - self._since >= self._zones.stays[place] * self._time_lapse - _ROUNDING:
+        elif stayed >= self._zones.stays[place] * self._time_lapse - _ROUNDING:
             self._leave(time, outcome)
             self.visit, self._entered = Visit(track.object, place, time, track=track.id), time
             outcome.visits.append(self.visit)
         elif self.visit and not self._zones.lies_over(place, self.visit.zone):
             self._leave(time, outcome)
+
+    def sit_out(self, seconds: float) -> None:
+        """Nobody saw it stay while the controller was down."""
+        self._since += seconds
 
     def end(self, time: float, outcome: Outcome) -> None:
         """Its track has closed."""

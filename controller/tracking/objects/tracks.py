@@ -70,10 +70,12 @@ class Book:
         self.habits.end_track()
         self.track, self.searching = None, False
 
-    def decide_zone(self, chances: Floats, moving: float, time: float, outcome: Outcome) -> None:
+    def decide_zone(
+        self, chances: Floats, moving: float, held: bool, time: float, outcome: Outcome
+    ) -> None:
         """`chances` are those of the zone map's places."""
         if self.track:
-            place = self._evidence.decide(self.zone.place, chances, moving, time)
+            place = self._evidence.decide(self.zone.place, chances, moving, time, held)
             self.zone.follow(place, self.track, time, outcome)
 
     def add_point(self, point: Estimate, outcome: Outcome) -> None:
@@ -109,6 +111,9 @@ class Book:
         )
         self._told = estimate if news else told
         return news
+
+    def forget_told(self) -> None:
+        self._told = None
 
     def report_search(self, searching: bool, time: float, outcome: Outcome) -> None:
         if searching and not self.searching:

@@ -7,10 +7,12 @@ So a rival zone has to build up a lead over the present one, as in Page's cumula
 
 A step weighs fully only while the object moves or has just stopped. At rest it changes no zone,
 and its readings only repeat their errors. Going back to the zone that it came from takes a longer
-lead, since that is what flitting along a border looks like. A belief that is sure needs none.
+lead, since that is what flitting along a border looks like. A belief that is sure needs none, and
+only such a one changes zone twice in a step.
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from controller.arrays import Floats
@@ -31,11 +33,22 @@ _ONE_OPINION = 1.0
 """Seconds. Shorter steps share their errors, and a longer one is still a single opinion."""
 
 
+@dataclass
+class Touch:
+    """What the beliefs have had to go by."""
+
+    heard: bool = False
+    """A reading or a gate's word has come in this step."""
+    lost: bool = False
+    """Since the controller was down or deaf, no step with readings has ended."""
+
+
 class _Tally(NamedTuple):
     rival: str | None = None
     lead: float = 0.0
     stirring: float = 1.0
     """The chance that the object moves, fading slowly after it has stopped."""
+    changed: bool = False
 
 
 class ZoneEvidence:
@@ -53,20 +66,28 @@ class ZoneEvidence:
         self._came_from: list[str | None] = []
         """The place before the present one, if there was one."""
 
-    def decide(self, place: str | None, chances: Floats, moving: float, time: float) -> str | None:
-        """Where the object is now, if it was in `place`. `chances`, (places,), are used up."""
+    def decide(
+        self, place: str | None, chances: Floats, moving: float, time: float, held: bool = False
+    ) -> str | None:
+        """Where the object is now, if it was in `place`. `chances`, (places,), are used up.
+
+        If it is `held`, they are no evidence against that place.
+        """
         if time != self._time:
-            self._before, self._time = self._tally, time
+            self._before, self._time = self._tally._replace(changed=False), time
         rival, chance, against = self._contest(place, chances)
         stirring = max(moving, self._before.stirring * math.exp(-self._seconds / _SETTLING))
-        gain = (chance - self._margin * against) * min(self._seconds, _ONE_OPINION)
+        # A track's first zone displaces none, so it need not wait for short steps to add up.
+        first = place is None and not self._came_from
+        seconds = _ONE_OPINION if first else min(self._seconds, _ONE_OPINION)
+        gain = (chance - self._margin * against) * seconds
         lead = self._before.lead if rival == self._before.rival else 0.0
-        lead += gain * max(stirring, _AT_REST) if gain > 0 else gain
+        lead += gain if gain < 0 else 0.0 if held else gain * max(stirring, _AT_REST)
         needed = self._needed * (_GOING_BACK if rival in self._came_from else 1)
-        if lead <= needed and chance < _SURE:
+        if held or ((lead <= needed or self._before.changed) and chance < _SURE):
             self._tally = _Tally(rival, max(lead, 0.0), stirring)
             return place
-        self._before = self._tally = _Tally(stirring=stirring)
+        self._before = self._tally = _Tally(stirring=stirring, changed=True)
         self._came_from = [place]
         return rival
 

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
-from controller.storage.segments import Record
 from controller.tracking.records import Visit, ZoneEvent
 
 _NO_VISITS: dict[str, Any] = {"visit": None, "place": [None, 0.0], "latest": [-1, -1]}
@@ -18,16 +17,13 @@ _ROUNDING = 0.001
 """Seconds, of a published time."""
 
 
+def objects_in(snapshot: dict[str, Any]) -> set[str]:
+    return set(_books(snapshot))
+
+
 def open_visits(snapshot: dict[str, Any]) -> list[Visit]:
     saved = (book.get("zone", _NO_VISITS)["visit"] for book in _books(snapshot).values())
     return [Visit(**visit) for visit in saved if visit]
-
-
-def last_visits(snapshot: dict[str, Any], turns: Iterable[Record]) -> dict[str, Visit]:
-    """By object, the one that is open or that ended in these turns."""
-    rows = (row for turn in turns for table, row in turn.content["rows"] if table == "visits")
-    written = (Visit(**{key: row[key] for key in row if key != "site"}) for row in rows)
-    return {visit.object: visit for visit in (*open_visits(snapshot), *written)}
 
 
 def unrecorded(
@@ -35,16 +31,20 @@ def unrecorded(
 ) -> list[Visit]:
     """The visits that a former owner's events began or ended after its last stored turn."""
     books, last, found = _books(snapshot), dict(recorded), []
+    before: dict[str, ZoneEvent] = {}
     for event in (event for event in heard if event.object in books):
         book, known = books[event.object], last.get(event.object)
         entered = known.entered if known else book.get("zone", _NO_VISITS)["latest"][0]
-        if event.time <= entered + _ROUNDING:
+        # A visit may end at the very time that it began, but so may the one before it.
+        ends_at_once = before.get(event.object) == replace(event, kind="enter") != event
+        before[event.object] = event
+        if event.time <= entered + (-_ROUNDING if ends_at_once else _ROUNDING):
             continue
         if event.kind == "enter":
             track = book["track"] and book["track"]["id"]
             found.append(Visit(event.object, event.zone, event.time, track=track))
         elif known and known.left is None and known.zone == event.zone:
-            found.append(replace(known, left=event.time))
+            found.append(replace(known, left=max(event.time, known.entered)))
         else:
             continue
         last[event.object] = found[-1]
