@@ -22,7 +22,6 @@ from controller.tracking.motes.stock import StockReadings
 from controller.tracking.objects.evidence import Evidence
 from controller.tracking.objects.followed import Followed
 from controller.tracking.objects.orders import looks_for, sleeps_for
-from controller.tracking.objects.zone_evidence import Touch
 from controller.tracking.records import (
     Availability,
     Estimate,
@@ -59,7 +58,6 @@ class Engine:
         self._awake: dict[int, int] = {}
         """The motes heard in this step, each with its number of readings."""
         self._announced = False
-        self._touch = Touch()
         self._awake_until = 0.0
         self._stated = stated(setup)
         self.estimates = self._objects.estimates(self._step_start, 0)
@@ -96,7 +94,7 @@ class Engine:
                     self._objects.forget_told()  # What was published meanwhile reached nobody.
                 case Listening():
                     self._roster.stop_listening()
-                    self._touch.lost = True
+                    self._objects.lose_touch()
                 case KeepAwake():
                     self._awake_until = event.until
                 case Replanned():
@@ -136,7 +134,6 @@ class Engine:
         """
         own = {"time": self._step_start, "tracking": self._objects.snapshot()}
         own |= {"awake_until": self._awake_until, "stated": self._stated}
-        own |= {"lost_touch": self._touch.lost}
         return own | self._roster.snapshot()
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -148,7 +145,6 @@ class Engine:
         edits = Edits.since(saved.get("stated"), self.setup)
         self._roster.restore(saved, edits, steps_down)
         self._awake_until = saved.get("awake_until", 0.0)
-        self._touch.lost = steps_down > 0 or edits.sensing or saved.get("lost_touch", False)
         motes, values = self._roster.latest()
         latest = Readings(0 * motes, motes, values)
         latest = latest.where(self.setup.model.sensing.possible(motes, values))
@@ -183,16 +179,14 @@ class Engine:
     def _begin_step(self, step: int, outcome: Outcome) -> None:
         self._objects.begin_step(step - self._step)
         self._step, self._window_ends = step, math.inf
-        self._awake, self._announced, self._touch.heard = {}, False, False
+        self._awake, self._announced = {}, False
         self._roster.begin_step(step, outcome)
         if not self._awaits_anyone():
             self._announce(outcome)
 
     def _end_step(self, outcome: Outcome) -> None:
         # The first reading after a break may be a far mote's, so the zones wait for the others.
-        if regained := self._touch.lost and self._touch.heard:
-            self._touch.lost = False
-        if not self._announced or (regained and self.setup.zones):
+        if self._objects.regain_touch() or not self._announced:
             self._announce(outcome)
         # Wakes that somebody asked for are not made up for afterwards, by a budget or by pacing.
         wakes = None if self._kept_awake else len(self._awake)
@@ -208,8 +202,6 @@ class Engine:
 
     def _gate(self, presence: Presence, outcome: Outcome) -> None:
         self._objects.gate(presence, self._step_start, len(self._awake), outcome)
-        if presence.at is not None:
-            self._touch = Touch(heard=True)
         # Unless the gate or the site says where it came in, the step's readings have yet to.
         placed = presence.at is not None or self.setup.model.start is not None
         self._announce(outcome, decides_zones=presence.present and placed)
@@ -233,7 +225,7 @@ class Engine:
         overheard, changes = self._stock.take(self._step)
         if not self._round and not overheard:
             return
-        round_, self._round, self._touch.heard = self._round, [], True
+        round_, self._round = self._round, []
         self._in_round[:] = False
         fresh, repeats = self._roster.book(round_, now, outcome)
         self._weigh(self._evidence_in(fresh) + changes, outcome)
@@ -302,7 +294,7 @@ class Engine:
     def _announce(self, outcome: Outcome, decides_zones: bool = True) -> None:
         self._announced = True
         if decides_zones:
-            self._objects.decide_zones(self._touch, self._step_start, outcome)
+            self._objects.decide_zones(self._step_start, outcome)
         self.estimates = self._objects.estimates(self._step_start, len(self._awake))
         outcome.estimates.append(self.estimate)
         if self.setup.tagged:

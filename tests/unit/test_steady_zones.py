@@ -187,6 +187,14 @@ def test_a_break_in_the_readings_leaves_no_zone_until_a_whole_step_says_so(cause
         assert watched.events[1:] == events
 
 
+def test_a_gateway_that_tells_of_one_tag_says_nothing_of_the_zone_of_another():
+    gateways = [mote | {"topic": f"gateway/{mote['id']}/{{tag}}"} for mote in STORE["motes"]]
+    watched = Watched(**WANDERING | {"motes": gateways, "objects": CARTS})
+    watched.walk([{RED: (6, 4), BLUE: (13, 4)}] * 3).restart(down=50).walk([{BLUE: (13, 4)}] * 3)
+
+    assert watched.events == [("enter", "Box", 0)]
+
+
 def test_downtime_does_not_count_towards_a_least_stay():
     watched = Watched(**SHARP | {"zones": [SIDES[1] | {"stay": "4s"}]}).walk([6, 6])
 

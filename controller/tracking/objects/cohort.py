@@ -15,7 +15,6 @@ from controller.policies import Policy
 from controller.policies.plans import Plan
 from controller.tracking.objects.presence import PresenceOdds
 from controller.tracking.objects.tracks import Book
-from controller.tracking.objects.zone_evidence import Touch
 from controller.tracking.records import Estimate, Outcome, Presence
 from controller.tracking.replanning import Lesson
 from controller.tracking.setup import Setup
@@ -72,6 +71,8 @@ class Cohort:
         return rows
 
     def begin_step(self, steps_passed: int) -> None:
+        for book in self.books:
+            book.heard = False
         self._drop_absent()
         if not any(map(self._is_stepped, self.books)):
             return
@@ -84,7 +85,7 @@ class Cohort:
 
     def observe(self, readings: Readings, time: float, outcome: Outcome) -> None:
         for row in set(readings.runs.tolist()) if self._tagged else [0]:
-            self.books[row].silent_steps = 0
+            self.books[row].silent_steps, self.books[row].heard = 0, True
         if self._tagged:
             near = self._within_reach()[readings.runs, readings.motes]
             readings = readings.where(near | ~np.isnan(readings.values))
@@ -101,6 +102,8 @@ class Cohort:
         """By sensors that cannot tell objects apart. Others explain each with chance `excused`."""
         assert self._presence is not None
         self._presence.weigh(self.tracker.observe_shared(readings, excused))
+        for book in self.books:
+            book.heard = True
 
     def weigh_silence(
         self, silent: Bools, excused: Floats | None, time: float, outcome: Outcome
@@ -151,17 +154,17 @@ class Cohort:
             return
         if presence.at is not None:
             self.tracker.restart(self._only(row), np.array([presence.at]))
-            self.lesson = None
+            self.lesson, book.heard, book.out_of_touch = None, True, False
         if book.track is None:
             book.open(last.time, outcome)
 
-    def decide_zones(self, touch: Touch, time: float, outcome: Outcome) -> None:
+    def decide_zones(self, time: float, outcome: Outcome) -> None:
         if not any(book.track for book in self.books):
             return
         belief = self.tracker.belief
         chances = self._setup.zone_map.chances(belief.points, belief.weights)
         moving = self.tracker.modes.moving.tolist()
-        for row, (book, held) in enumerate(zip(self.books, self._held(touch), strict=True)):
+        for row, (book, held) in enumerate(zip(self.books, self._held(), strict=True)):
             book.decide_zone(chances[row], moving[row], held, time, outcome)
 
     def estimates(self, time: float, awake: int) -> dict[str, Estimate]:
@@ -227,16 +230,15 @@ class Cohort:
         tracker.modes.restart(only, tracker.modes.beliefs[0].of(only))
         tracker.modes.blend(None, np.array([0.5]), only)
 
-    def _held(self, touch: Touch) -> list[bool]:
+    def _held(self) -> list[bool]:
         """The rows that keep their zone, since a belief that only spreads shows no departure."""
-        places = [book.zone.place for book in self.books]
-        if touch.lost:
-            return [place is not None for place in places]
-        if touch.heard or not any(places):
-            return [False] * len(places)
-        zones = self._setup.zone_map
-        estimated = (zones.names[at] for at in zones.locate(self.tracker.estimate()).tolist())
-        return [at is not None and at == place for at, place in zip(estimated, places, strict=True)]
+        held = [book.zone.place is not None and book.out_of_touch for book in self.books]
+        if unheard := [row for row, it in enumerate(self.books) if it.zone.place and not it.heard]:
+            zones = self._setup.zone_map
+            places = zones.locate(self.tracker.estimate()[unheard]).tolist()
+            for row, place in zip(unheard, places, strict=True):
+                held[row] |= zones.names[place] == self.books[row].zone.place
+        return held
 
     def _only(self, row: int) -> Bools:
         return np.arange(max(len(self.books), 1)) == row

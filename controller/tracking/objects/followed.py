@@ -19,7 +19,6 @@ from controller.tracking.objects.cohort import Cohort
 from controller.tracking.objects.evidence import Evidence
 from controller.tracking.objects.passers_by import PasserBy, PassersBy
 from controller.tracking.objects.tracks import Book, TrackIds, end_unlisted
-from controller.tracking.objects.zone_evidence import Touch
 from controller.tracking.records import (
     Estimate,
     Notice,
@@ -150,9 +149,9 @@ class Followed:
         message = f"The policy is now {replanned.plan.kind} at price {replanned.plan.price:.3g}."
         outcome.notices.append(Notice("policy-updated", time, message))
 
-    def decide_zones(self, touch: Touch, time: float, outcome: Outcome) -> None:
+    def decide_zones(self, time: float, outcome: Outcome) -> None:
         for cohort in self.cohorts if self._setup.zones else ():
-            cohort.decide_zones(touch, time, outcome)
+            cohort.decide_zones(time, outcome)
 
     def new_outcome(self) -> Outcome:
         """It is empty, but for the tracks and visits that `restore` has changed."""
@@ -244,9 +243,21 @@ class Followed:
 
     def sit_out(self, steps: int) -> None:
         """Those for which the controller was down."""
-        for book in self._books:
+        for book in self._books if steps else ():
             book.zone.sit_out(steps * self._setup.step)
+            book.out_of_touch = True
         self.begin_step(steps)
+
+    def lose_touch(self) -> None:
+        for book in self._books:
+            book.out_of_touch = True
+
+    def regain_touch(self) -> bool:
+        """At the end of a step. Returns whether any object's zone was waiting for that."""
+        regained = [book for book in self._books if book.out_of_touch and book.heard]
+        for book in regained:
+            book.out_of_touch = False
+        return any(book.zone.place for book in regained)
 
     @property
     def _busy(self) -> list[Cohort]:

@@ -40,6 +40,10 @@ class Book:
         """A gate sensor has said so."""
         self.searching = False
         self.silent_steps = 0
+        self.heard = False
+        """A reading or a gate has said something of where it is in this step."""
+        self.out_of_touch = False
+        """No such step has ended since the controller was down or deaf."""
         self.offset = (object_.offset, 0.0)
         """Its tag's, and how many readings that rests on."""
         self._step = setup.step
@@ -137,12 +141,14 @@ class Book:
             "held_until": self._held_until,
             "zone": self.zone.snapshot(),
             "zone_evidence": self._evidence.snapshot(),
+            "out_of_touch": self.out_of_touch,
             "stated": self._stated,
         }
 
     def restore(self, saved: dict[str, Any], edits: Edits, time: float, outcome: Outcome) -> None:
         """What an edit of the site has ended, ends at `time`."""
         self.known_absent = saved["known_empty"]
+        self.out_of_touch = edits.sensing or saved.get("out_of_touch", False)
         self.track = saved["track"] and Track(**saved["track"] | {"object": self.object.id})
         if self.track and saved["track"].get("object", THE_OBJECT) != self.object.id:
             outcome.tracks.append(self.track)

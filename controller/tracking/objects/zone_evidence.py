@@ -12,7 +12,6 @@ only such a one changes zone twice in a step.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from controller.arrays import Floats
@@ -31,16 +30,6 @@ _AT_REST = 0.02
 """The weight of a step at rest. It lets a wrong zone be put right in the end."""
 _ONE_OPINION = 1.0
 """Seconds. Shorter steps share their errors, and a longer one is still a single opinion."""
-
-
-@dataclass
-class Touch:
-    """What the beliefs have had to go by."""
-
-    heard: bool = False
-    """A reading or a gate's word has come in this step."""
-    lost: bool = False
-    """Since the controller was down or deaf, no step with readings has ended."""
 
 
 class _Tally(NamedTuple):
