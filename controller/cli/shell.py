@@ -1,5 +1,6 @@
 """How both commands behave in a terminal: errors, notes, results, progress and signals."""
 
+import atexit
 import json
 import queue
 import signal
@@ -86,6 +87,8 @@ def hang_ups() -> queue.SimpleQueue[None]:
     """Gets an entry for each SIGHUP. An event would deadlock if one came in another's handler."""
     heard: queue.SimpleQueue[None] = queue.SimpleQueue()
     signal.signal(signal.SIGHUP, lambda *_: heard.put(None))
+    # On its way out Python drops its handlers, and a late SIGHUP would make a clean stop a kill.
+    atexit.register(signal.signal, signal.SIGHUP, signal.SIG_IGN)
     return heard
 
 

@@ -104,7 +104,8 @@ class ZoneMap:
             other = np.flatnonzero(areas != of_centres[:, 0])
             hidden = other[space.floor.stops(centres[other], samples[other])]
             areas[hidden] = of_centres[hidden, 0]
-            columns.append(areas)
+            # Or an object that is surely in a cell on a zone's outer border would never enter it.
+            columns.append(np.where(areas == len(self._zones), of_centres[:, 0], areas))
         return np.stack(columns, axis=1)
 
     def _give_small_areas_a_cell(self, space: Cells, areas: Ints) -> None:

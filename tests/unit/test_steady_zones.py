@@ -143,6 +143,13 @@ def test_a_gate_lets_an_object_in_where_the_site_says_that_they_start():
     assert watched.engine.estimate.zone == "East"
 
 
+def test_a_cell_on_the_outer_border_of_a_zone_is_in_it():
+    watched = Watched(**STORE, zones=[{"name": "Box", "x": [2.5, 6.5], "y": [1.5, 5.5]}])
+    watched.handle(0.0, Presence(True, (2.5, 1.5)))
+
+    assert watched.engine.estimate.zone == "Box"
+
+
 def test_only_a_sure_belief_changes_zone_twice_in_a_step():
     evidence, places = ZoneEvidence(site_with(zones=SIDES).setup), [None]
     for east in (0.1, 0.9, 1.0):
