@@ -13,10 +13,8 @@ from weakref import WeakKeyDictionary
 
 from controller.children import Children
 from controller.errors import InputError
-from controller.sites.document import MOST_CHARACTERS
 from controller.sites.images import read_image
-from controller.sites.site import PRESETS, Site, load_site, parse_site
-from controller.sites.text import open_text
+from controller.sites.site import PRESETS, Site, load_site, parse_site, text_of
 
 Adapt = Callable[[Site], Site]
 """Applies the command's flags to a site as its file describes it."""
@@ -68,7 +66,7 @@ class SiteFiles:
             files.sources.append(source := Source(site.path, site, not _may_change(site.path)))
             if not source.fixed:
                 with suppress(InputError):
-                    files._revisions[site] = _revision(_text_of(site.path), site)
+                    files._revisions[site] = _revision(text_of(site.path), site)
         return files
 
     @property
@@ -93,7 +91,7 @@ class SiteFiles:
             return old
         if path.exists() and not path.is_file():  # Reading a pipe might never end.
             raise InputError(f"{path}: is not a file.")
-        text = _text_of(path)
+        text = text_of(path)
         if old is not None and _revision(text, old) == self.revision(old):
             return old
         parse = partial(parse_site, text, path)
@@ -111,7 +109,7 @@ class SiteFiles:
     def _open(self, name: str, edit: bool) -> Source:
         source = Source(path := Path(name))
         if _may_change(path):
-            text = _text_of(path)
+            text = text_of(path)
             source.site = self._taken_up(parse_site(text, path), text)
         elif os.path.lexists(path) or name.lower() in PRESETS:
             site = self._adapt(load_site(name))
@@ -134,11 +132,6 @@ def _with_model_of(old: Site, new: Site) -> Site:
 
 def _may_change(path: Path) -> bool:
     return path.is_file() and path not in PRESETS.values()
-
-
-def _text_of(path: Path) -> str:
-    with open_text(path) as file:
-        return file.read(MOST_CHARACTERS + 1)
 
 
 def _revision(text: str, site: Site) -> str:

@@ -3,7 +3,8 @@
 import logging
 import threading
 import weakref
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from controller.errors import InputError
@@ -12,6 +13,7 @@ from controller.sites.site import Site
 from controller.sites.spots import add_spot, remove_spot, survey_path
 from controller.tracking.objects import tag_key
 from controller.tracking.records import KeepAwake, Outcome, Position, Reading
+from controller.tracking.status import Status
 
 _log = logging.getLogger(__name__)
 
@@ -32,7 +34,7 @@ class Measurement:
     at: Position
     tag: str | None
     ends: float
-    readings: list[Heard] = field(default_factory=list)
+    readings: list[Heard]
 
 
 def spot_length(site: Site) -> float:
@@ -71,13 +73,12 @@ class Surveyor:
 
     def measure(self, runner: Runner, at: Position, tag: str | None) -> None:
         """It is kept when its time is over, whether or not the page is still there."""
-        length = spot_length(runner.site)
+        length, held = spot_length(runner.site), held_states(*runner.site_and_status())
         with self._lock:
             if self.measuring is not None:
                 raise InputError("A spot is being measured. Wait for it, or cancel it.")
-            self.measuring = spot = Measurement(at, tag, runner.now() + length)
+            self.measuring = spot = Measurement(at, tag, runner.now() + length, held)
             self.problem = None
-            spot.readings.extend(held_states(runner))
             self._tell(runner)
         timer = threading.Timer(length, self._finish, [runner, spot])
         timer.daemon = True
@@ -95,15 +96,14 @@ class Surveyor:
     def _tell(self, runner: Runner) -> None:
         if runner not in self._listens_to:
             self._listens_to.add(runner)
-            known = weakref.ref(runner)
-            runner.listeners.append(lambda outcome: self._notice(known(), outcome))
+            runner.listeners.append(partial(self._notice, runner))
         now = runner.now()
         self._awake_until = {page: t for page, t in self._awake_until.items() if t > now}
         spot_ends = self.measuring.ends if self.measuring else 0.0
         runner.submit(KeepAwake(max([spot_ends, *self._awake_until.values()])))
 
-    def _notice(self, runner: Runner | None, outcome: Outcome) -> None:
-        if runner is None or not (self._awake_until or self.measuring):
+    def _notice(self, runner: Runner, outcome: Outcome) -> None:
+        if not (self._awake_until or self.measuring):
             return
         answered = [reply.reading for reply in outcome.replies if not reply.repeat]
         site, now = runner.site, runner.now()
@@ -123,7 +123,7 @@ class Surveyor:
             readings = list(spot.readings)
         try:
             # Said again, or a spot at which no state changed would have no length.
-            readings += held_states(runner)
+            readings += held_states(*runner.site_and_status())
             if not any(value for _, _, value in readings):
                 raise InputError(_UNHEARD if spot.tag else _UNSENSED)
             with self._writing:
@@ -147,9 +147,8 @@ def _by_tag(site: Site, reading: Reading) -> dict[str | None, float | None]:
     return {key: said.get(key or "") for key in keys if names_all or key in said}
 
 
-def held_states(runner: Runner) -> list[Heard]:
+def held_states(site: Site, status: Status) -> list[Heard]:
     """A stock binary sensor that publishes changes may say nothing during a spot."""
-    site, status = runner.site_and_status()
     setup = site.setup
     return [
         (status.time, now.id, now.last.value)

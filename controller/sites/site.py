@@ -70,8 +70,13 @@ def load_site(name: str | Path) -> Site:
     elif not path.exists():
         hint = "" if path.suffix else f" {suggest(name, PRESETS)}"
         raise InputError(f"{name}: is neither a file nor a preset.{hint}")
+    return parse_site(text_of(path), path)
+
+
+def text_of(path: Path) -> str:
+    """No more of it than shows that it is over the limit."""
     with open_text(path) as file:
-        return parse_site(file.read(MOST_CHARACTERS + 1), path)
+        return file.read(MOST_CHARACTERS + 1)
 
 
 def parse_site(text: str, path: Path) -> Site:

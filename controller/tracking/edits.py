@@ -21,11 +21,10 @@ class Edits:
     """The motes that were stock and are no longer, or the reverse."""
 
     @classmethod
-    def since(cls, then: dict[str, Any] | None, setup: Setup) -> "Edits":
-        """`then` is what `stated` gave. Earlier releases saved none, and count as unchanged."""
+    def since(cls, then: dict[str, Any] | None, now: dict[str, Any]) -> "Edits":
+        """Both are what `stated` gave. Earlier releases saved none, and count as unchanged."""
         if then is None:
             return cls()
-        now = stated(setup)
         kept = {m: (own, now["motes"][m]) for m, own in then["motes"].items() if m in now["motes"]}
 
         def differing(part: int) -> frozenset[str]:
@@ -35,7 +34,7 @@ class Edits:
             sensing=bool(differing(0)) or 2 * len(kept) < len(then["motes"]),
             motion=then["motion"] != now["motion"],
             zones=then["zones"] != now["zones"],
-            stretch=then["step"] / setup.step,
+            stretch=then["step"] / now["step"],
             other_sensor=differing(1),
             other_firmware=differing(2),
         )

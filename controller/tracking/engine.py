@@ -142,7 +142,7 @@ class Engine:
         The site may have been edited. The tracks and visits that this ends are in the next outcome.
         """
         steps_down = max(self._step - self.clock.step_at(saved["time"]), 0)
-        edits = Edits.since(saved.get("stated"), self.setup)
+        edits = Edits.since(saved.get("stated"), self._stated)
         self._roster.restore(saved, edits, steps_down)
         self._awake_until = saved.get("awake_until", 0.0)
         motes, values = self._roster.latest()
@@ -160,7 +160,7 @@ class Engine:
     def take_over(self, earlier: "Engine") -> None:
         """As `restore`, from an engine that has listened until now: nothing has gone unheard."""
         self.restore(earlier.snapshot())
-        self._roster.take_over(earlier._roster, Edits.since(earlier._stated, self.setup))
+        self._roster.take_over(earlier._roster, Edits.since(earlier._stated, self._stated))
         for heard in reversed(earlier._objects.passers_by.latest_first()):
             again = Reading(heard.mote, 0, None, heard.time, values={heard.tag: heard.value})
             self._objects.note_passers_by(again)

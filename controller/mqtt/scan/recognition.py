@@ -8,12 +8,12 @@ from typing import Any
 from controller.model.sensing import RSSI_RANGE
 from controller.mqtt import stock, wire
 from controller.mqtt.payloads import Rejected, parsed
+from controller.sites.schema.motes import LONGEST_TOPIC
 from controller.sites.schema.section import ID
 from controller.sites.text import UNREADABLE
 from controller.tracking.motes import TAG_LEVEL, Feed
 from controller.tracking.objects import LONGEST_TAG
 
-_LONGEST_TOPIC = 256 - len(TAG_LEVEL)
 _SIGNAL = re.compile(r"rssi|beacon|bluetooth|(?<![a-z])(ble|bt|tag)(?![a-z])")
 _OWN_LINK = re.compile(r"wi-?_?fi|wlan|gsm|modem|lora|(?<![a-z])lte|tx_?power")
 _OTHER_QUANTITY = re.compile(
@@ -52,7 +52,7 @@ class Report:
 def recognise(topic: str, payload: bytes) -> list[Report]:
     """A report for each mote in the message: none if it is of no use, and seldom several."""
     fits_a_site_file = (
-        len(topic) <= _LONGEST_TOPIC
+        len(topic) + len(TAG_LEVEL) <= LONGEST_TOPIC
         and topic.isprintable()
         and topic == topic.strip()
         and not any(odd in topic for odd in (TAG_LEVEL, UNREADABLE, "+", "#"))

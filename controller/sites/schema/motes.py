@@ -21,7 +21,7 @@ from controller.tracking.motes.energy import Battery
 MOST_MOTES = 5000
 USUAL_SLEEP_STEPS = 60
 MOST_SLEEP_STEPS = 10_000
-_LONGEST_TOPIC = 256
+LONGEST_TOPIC = 256
 
 
 class SleepLimits(Section):
@@ -83,8 +83,8 @@ def _one_topic(topic: str) -> str:
         raise ValueError(f"{TAG_LEVEL} must be one whole level of the topic")
     if topic.startswith("motewatch/"):
         raise ValueError("topics under motewatch/ are the controller's. Give the mote's own")
-    if not (0 < len(topic) <= _LONGEST_TOPIC and topic.isprintable()):
-        raise ValueError(f"must be 1 to {_LONGEST_TOPIC} printable characters")
+    if not (0 < len(topic) <= LONGEST_TOPIC and topic.isprintable()):
+        raise ValueError(f"must be 1 to {LONGEST_TOPIC} printable characters")
     return topic
 
 

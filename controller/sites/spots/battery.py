@@ -5,10 +5,11 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.sites.boards import BOARDS, days, longest_sleep
+from controller.sites.editing import checked
 from controller.sites.schema.policy import PolicySection
 from controller.sites.schema.section import suggest
 from controller.sites.site import Site
-from controller.sites.spots.data import Data, site_of, updated, without
+from controller.sites.spots.data import Data, updated, without
 from controller.tracking.planning.prospects import prospects
 from controller.tracking.planning.usage import check_affordable, with_battery_life
 
@@ -58,7 +59,7 @@ def with_battery(data: Data, board: str | None, life: float | None) -> Data:
 
 
 def outlook(data: Data, site_path: Path) -> Outlook:
-    setup = site_of(data, site_path).setup
+    setup = checked(site_path, data).setup
     if (chosen := prospects(setup)) is None:
         return Outlook(None, None, None)
     sleeps = setup.commanded.any() and setup.choice.kind != "awake"
@@ -68,7 +69,7 @@ def outlook(data: Data, site_path: Path) -> Outlook:
 
 def _unlimited(data: Data) -> Site:
     """With no policy that its batteries might not afford, and no picture to look for."""
-    return site_of(without(data, "policy", "display"), Path("site"))
+    return checked(Path("site"), without(data, "policy", "display"))
 
 
 def _sleep_for(site: Site, life: float) -> float | None:

@@ -1,17 +1,10 @@
 """A site file as plain dicts and lists."""
 
-import json
-from pathlib import Path
 from typing import Any
 
 from controller.sites.schema.section import field_name
-from controller.sites.site import Site, parse_site
 
 Data = dict[str, Any]
-
-
-def site_of(data: Data, path: Path) -> Site:
-    return parse_site(json.dumps(data), path)
 
 
 def without(section: Data | None, *keys: str) -> Data:

@@ -25,6 +25,7 @@ from controller.sites.calibration.sensing import SensingFit, fit_sensing, usual_
 from controller.sites.calibration.site_text import kind_of, sensing_data
 from controller.sites.calibration.survey import Survey, survey
 from controller.sites.calibration.tags import levelled
+from controller.sites.editing import checked
 from controller.sites.recordings import MoteList, Recording
 from controller.sites.recordings.spots import object_of
 from controller.sites.schema import SiteFile
@@ -32,7 +33,7 @@ from controller.sites.schema.sensing import SensingSection, build_sensing
 from controller.sites.schema.space import written
 from controller.sites.site import Site
 from controller.sites.spots.choosing import spots_wanted
-from controller.sites.spots.data import Data, site_of, updated, without
+from controller.sites.spots.data import Data, updated, without
 from controller.sites.spots.survey_file import read_survey, survey_path
 from controller.tracking.objects import Object, tag_key
 
@@ -71,11 +72,11 @@ class SpotFit:
 
 
 def fit_spots(data: Data, site_path: Path) -> SpotFit:
-    before = site_of(data, site_path)
+    before = checked(site_path, data)
     fitter = _Fitter(data, before, read_survey(survey_path(site_path), before))
     fit, offsets, level = fitter.fit(fitter.survey)
     fitted = fitter.data_with(fit, offsets, level)
-    after = site_of(fitted, site_path).setup
+    after = checked(site_path, fitted).setup
     spots = located_unseen(after, fitter.survey, fitter.refit)
     stated: Offsets = {each.id: each.offset for each in before.setup.objects}
     error_before = mean_error(located(before.setup, fitter.survey, stated))

@@ -98,14 +98,15 @@ class Ledger:
         if volts_before and volts and volts >= _FRESH_BATTERY * volts_before:
             self._drawn[mote] = 0
 
-    def rest(self, seconds: float) -> float:
+    def rest(self, seconds: float, usual: bool = True) -> float:
         """Draw the sleep current for this long. Returns the joules of all motes together."""
         resting = self._asleep_power * seconds
         self.joules += resting
         self._drawn += resting
-        heard = self.wakes > 0
-        self._recent += (heard * resting, heard * seconds)
-        self._recent *= math.exp(-min(seconds / _MEMORY, 30))
+        if usual:
+            heard = self.wakes > 0
+            self._recent += (heard * resting, heard * seconds)
+            self._recent *= math.exp(-min(seconds / _MEMORY, 30))
         return float(resting.sum())
 
     def pause(self, seconds: float) -> None:
@@ -120,11 +121,9 @@ class Ledger:
         """
         if self._look_rate.any():
             self._assume_looks()
-        earlier = self._recent.copy()
-        resting = self.rest(self._step)
+        resting = self.rest(self._step, usual)
         if not usual:
-            earlier[0] = np.maximum(earlier[0] - self._step_joules, 0)
-            self._recent = earlier
+            self._recent[0] = np.maximum(self._recent[0] - self._step_joules, 0)
         used = EnergyUse(
             time=time,
             steps=1,

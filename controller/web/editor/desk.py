@@ -12,7 +12,7 @@ from controller.children import Children
 from controller.live.surveyor import Surveyor
 from controller.mqtt.scan import Scanner
 from controller.sites.site import Site
-from controller.web.context import Context
+from controller.web.context import Context, Shared
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -22,8 +22,6 @@ _CHILDREN = Children(2)
 
 class Desk:
     def __init__(self, files: Sequence[Path], scanner: Scanner, has_token: bool) -> None:
-        self.files = files
-        """Those that may be edited, whether or not they exist yet. The page names one by number."""
         self.scanner = scanner
         self.has_token = has_token
         self.surveyors = {path: Surveyor(path) for path in files}
@@ -41,6 +39,15 @@ def served_from(path: Path, context: Context) -> Site | None:
     return next((site for site in context.sites.values() if site.path == path), None)
 
 
+def stamp_of(path: Path) -> str | None:
+    """Changes with the file, and is cheap enough for a page to ask for each second."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return f"{status.st_mtime_ns}-{status.st_size}"
+
+
 async def _desk(request: Request) -> Desk:
     return request.app.state.desk
 
@@ -48,10 +55,10 @@ async def _desk(request: Request) -> Desk:
 AtDesk = Annotated[Desk, Depends(_desk)]
 
 
-async def _file(number: int, desk: AtDesk) -> Path:
-    if not 0 <= number < len(desk.files):
+async def _file(number: int, context: Shared) -> Path:
+    if not 0 <= number < len(context.editable):
         raise HTTPException(404, "There is no such site file.")
-    return desk.files[number]
+    return context.editable[number]
 
 
 SitePath = Annotated[Path, Depends(_file)]

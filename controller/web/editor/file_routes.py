@@ -19,7 +19,7 @@ from controller.sites.editing import Opened, Saved, open_site_file, save_site_fi
 from controller.sites.images import MOST_BYTES, is_upload, keep_upload
 from controller.sites.site import Site, load_site
 from controller.web.context import Shared
-from controller.web.editor.desk import AtDesk, SitePath, aside, served_from
+from controller.web.editor.desk import AtDesk, SitePath, aside, served_from, stamp_of
 from controller.web.editor.guard import GuardedRoute
 
 _log = logging.getLogger(__name__)
@@ -39,14 +39,14 @@ class Edit(Draft):
 
 @router.get("")
 def editor(desk: AtDesk, context: Shared) -> dict[str, Any]:
-    stamps = [_stamp(path) for path in desk.files]
+    stamps = [stamp_of(path) for path in context.editable]
     # A page that took in a save before it is in force would not find its picture.
     settled = not desk.saving.locked()
-    served = (served_from(path, context) for path in desk.files)
+    served = (served_from(path, context) for path in context.editable)
     return {
         "files": [
             {"name": path.name, "site": site and site.id, "stamp": stamp if settled else None}
-            for path, site, stamp in zip(desk.files, served, stamps, strict=True)
+            for path, site, stamp in zip(context.editable, served, stamps, strict=True)
         ],
         "broker": str(context.broker),
         "largest_image": MOST_BYTES,
@@ -76,14 +76,13 @@ def save_file(path: SitePath, edit: Edit, desk: AtDesk, context: Shared) -> dict
     with desk.saving:
         others = [site.id for site in context.sites.values() if site.path != path]
         saved, notes = aside(_save, path, edit.site, edit.version, others)
-        stamp = _stamp(path)
+        stamp = stamp_of(path)
         _log.info("%s was saved from the browser.", path)
         if problem := context.reload().get(path):
             notes.append(f"The file is saved, but is not in force: {problem}")
         elif (site := served_from(path, context)) and context.standings()[site.id].broken:
             notes.append("The file is saved, but the site cannot start. The log says why.")
-    backup = saved.backup and saved.backup.name
-    return {"version": saved.version, "stamp": stamp, "backup": backup, "notes": notes}
+    return {"version": saved.version, "stamp": stamp, "notes": notes}
 
 
 @router.post("/files/{number}/image")
@@ -105,15 +104,6 @@ def _image_in(data: Any) -> Any:
     for key in ("display", "image", "file"):
         data = data.get(key) if isinstance(data, dict) else None
     return data
-
-
-def _stamp(path: Path) -> str | None:
-    """Changes with the file, and is cheap enough for a page to ask for each second."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return f"{status.st_mtime_ns}-{status.st_size}"
 
 
 def _open_if_sound(path: Path) -> Opened | None:

@@ -18,7 +18,7 @@ from controller.tracking.objects import tag_key
 from controller.tracking.planning.usage import DAY
 from controller.tracking.status import MoteStatus
 from controller.web.context import Shared
-from controller.web.editor.desk import AtDesk, SitePath, aside, served_from
+from controller.web.editor.desk import AtDesk, SitePath, aside, served_from, stamp_of
 from controller.web.editor.file_routes import Draft, check_image
 from controller.web.editor.guard import GuardedRoute
 
@@ -62,14 +62,15 @@ AtWork = Annotated[Surveyor, Depends(_surveyor)]
 @router.get("/survey")
 def survey(live: Live, surveyor: AtWork, tag: str | None = None) -> dict[str, Any]:
     """What changes from second to second. The spots are to be fetched when `kept` changes."""
-    spot, status = surveyor.measuring, live.status()
-    held = {heard[1]: heard for heard in held_states(live)}
+    spot = surveyor.measuring
+    site, status = live.site_and_status()
+    held = {heard[1]: heard for heard in held_states(site, status)}
     return {
         "measuring": spot and {"at": spot.at, "left": max(spot.ends - status.time, 0)},
-        "length": spot_length(live.site),
-        "step": live.site.setup.step,
+        "length": spot_length(site),
+        "step": site.setup.step,
         "problem": surveyor.problem,
-        "kept": str(surveyor.path.stat().st_mtime_ns) if surveyor.path.exists() else None,
+        "kept": stamp_of(surveyor.path),
         "motes": [
             _hearing(mote, status.time, held.get(mote.id) or surveyor.latest(mote.id, tag))
             for mote in status.motes
@@ -102,7 +103,6 @@ def list_spots(live: Live, surveyor: AtWork) -> dict[str, Any]:
         "spots": [asdict(spot) for spot in done],
         "next": spots.next_spot(site, done),
         "wanted": spots.spots_wanted(site),
-        "least": spots.LEAST_SPOTS,
     }
 
 

@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 from controller.cli import app
 from controller.errors import InputError
 from controller.sites.calibration import calibrate
+from controller.sites.editing import checked
 from controller.sites.recordings import MoteList, read_objects
 from controller.sites.site import load_site
 from controller.sites.spots import (
@@ -30,7 +31,6 @@ from controller.sites.spots import (
     survey_path,
     with_battery,
 )
-from controller.sites.spots.data import site_of
 from sensor_sim.cli import app as simulator
 
 DAY = 86400
@@ -58,7 +58,7 @@ def path(site_path):
 
 @pytest.fixture
 def site(site_path):
-    return site_of(ROOM, site_path)
+    return checked(site_path, ROOM)
 
 
 def take(path, places=PLACES, motes=MOTES, shadowing=1.0, tag=None, louder=0, keep=None, first=0):
@@ -77,7 +77,7 @@ def take(path, places=PLACES, motes=MOTES, shadowing=1.0, tag=None, louder=0, ke
 
 
 def sensing_of(data, site_path):
-    return {mote.id: mote.sensing for mote in site_of(data, site_path).file.motes}
+    return {mote.id: mote.sensing for mote in checked(site_path, data).file.motes}
 
 
 def test_spots_are_read_back_and_removed(path, site):
@@ -131,7 +131,7 @@ def test_a_file_that_is_no_survey_is_not_written_over(path):
 
 def test_suggestions_spread_and_keep_to_where_the_object_can_be(site_path):
     walls = {"walls": [[[8, 0], [8, 8]]], "blocked": [{"x": [3, 5], "y": [3, 5]}]}
-    site, spots = site_of(ROOM | {"space": ROOM["space"] | walls}, site_path), []
+    site, spots = checked(site_path, ROOM | {"space": ROOM["space"] | walls}), []
     assert LEAST_SPOTS < spots_wanted(site) < 10
     while at := next_spot(site, spots):
         spots.append(Spot(at, 0, None, {}))
@@ -259,7 +259,7 @@ def test_a_battery_life_replaces_the_budget_and_brings_its_own_sleep(site_path):
     assert long["battery"] == {"capacity-mah": "1000", "wake_mc": 109, "asleep_ua": 20}
     assert long["policy"] == {"battery_life": "100d"}
     spare_amperes = 3600 / (100 * DAY) - 20e-6
-    assert site_of(long, site_path).file.sleep.max == approx(3 * 0.109 / spare_amperes, abs=1)
+    assert checked(site_path, long).file.sleep.max == approx(3 * 0.109 / spare_amperes, abs=1)
     assert "sleep" not in with_battery(long, None, 2 * DAY)
     assert with_battery(ROOM | {"sleep": {"max": "1h"}}, "esp32", 9 * DAY)["sleep"] == {"max": "1h"}
     stock = ROOM | {"motes": [{"id": "b", "at": [1, 1], "topic": "gateway/b"}]}
@@ -271,7 +271,7 @@ def test_the_longest_life_that_a_refusal_names_can_be_had(site_path, board):
     with pytest.raises(InputError, match="the longest that can is") as refusal:
         with_battery(ROOM, board, 9000 * DAY)
     longest = int(re.search(r"is (\d+) days", str(refusal.value))[1])
-    site_of(with_battery(ROOM, board, longest * DAY), site_path)
+    checked(site_path, with_battery(ROOM, board, longest * DAY))
     with pytest.raises(InputError):
         with_battery(ROOM, board, (longest + 1) * DAY)
 

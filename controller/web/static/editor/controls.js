@@ -39,7 +39,6 @@ export function numberInput(
   };
   return input(value, read, {
     inputmode: least < 0 ? "text" : "decimal",
-    class: "number",
     ...attributes,
   });
 }

@@ -1,6 +1,6 @@
 // What the survey makes of the site, what a battery life costs, and the save that puts both in force.
 
-import { explain, get, send } from "../../api.js";
+import { get, send } from "../../api.js";
 import { html } from "../../dom.js";
 import { days } from "../../format.js";
 import { button, checkbox, choice, field, heading, list, note, row } from "../controls.js";
@@ -193,7 +193,7 @@ export class FinishStep {
     const round = ++this.#round;
     const answer = await send("POST", `${this.page.file.route}/${route}`, content).catch(
       (error) => ({
-        problem: error.problems?.length ? this.page.file.describe(error).join(" ") : explain(error),
+        problem: this.page.file.describe(error).join(" "),
       }),
     );
     return round === this.#round ? answer : null;

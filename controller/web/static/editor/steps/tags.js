@@ -13,6 +13,7 @@ import {
   note,
   reading,
   removal,
+  row,
 } from "../controls.js";
 import { add, idFrom, listed, put, remove } from "../draft.js";
 import { isSame, named } from "./motes.js";
@@ -85,9 +86,7 @@ export class TagsStep {
         alone,
       ),
       heading("Heard lately"),
-      html(
-        "div",
-        { class: "row" },
+      row(
         search,
         button("Loudest first", () => this.enter()),
       ),
